@@ -1,0 +1,1 @@
+"""Bayesian wavelet shrinkage for signals under one-sided noise."""
