@@ -1,0 +1,62 @@
+"""How kernels are compiled, and where the machine code is cached."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Return a writable folder for this version of the kernels, or None if there is none.
+
+    Numba notices a change only in a cached function's own file, not in those it calls,
+    so the folder is named after all of them.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir())
+    folder = root / "wavepos" / hashlib.sha256(sources).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@contextmanager
+def caching() -> Iterator[bool]:
+    """Point Numba at our folder while a function is declared, and yield whether there is one."""
+    folder, previous = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or previous)
+    try:
+        yield folder is not None
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+# Kernels allocate nothing. Without reference counts (_nrt), passing a tuple of arrays is free.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel that Python calls. It is cached on disk and releases the GIL."""
+    with caching() as cache:
+        return numba.njit(function, cache=cache, nogil=True, **_OPTIONS)
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only other kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def vector_loop(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a loop whose sums may be reordered, which lets LLVM vectorise it."""
+    return numba.njit(function, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)

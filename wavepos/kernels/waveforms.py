@@ -1,0 +1,102 @@
+"""The rows of W as stretches of one array, and the loops that run along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wavepos.kernels.intrinsics import larger
+from wavepos.kernels.jit import entry_point, kernel, vector_loop
+
+
+class Waveforms(NamedTuple):
+    """Row k of W is zero but for ``pool[offset[k]:][:length[k]]``, placed at ``start[k]``."""
+
+    start: np.ndarray
+    length: np.ndarray
+    offset: np.ndarray
+    pool: np.ndarray
+
+
+@kernel
+def waveform(waveforms: Waveforms, k: int) -> np.ndarray:
+    """Return the non-zero stretch of row `k`."""
+    return waveforms.pool[waveforms.offset[k] : waveforms.offset[k] + waveforms.length[k]]
+
+
+@kernel
+def under(waveforms: Waveforms, k: int, series: np.ndarray) -> np.ndarray:
+    """Return a view of the points of `series` that row `k` touches."""
+    return series[waveforms.start[k] : waveforms.start[k] + waveforms.length[k]]
+
+
+@vector_loop
+def add_scaled(series: np.ndarray, factor: float, shape: np.ndarray) -> None:
+    """Add ``factor * shape`` to `series` in place."""
+    for i in range(series.size):
+        series[i] += factor * shape[i]
+
+
+@vector_loop
+def write_sum(out: np.ndarray, series: np.ndarray, factor: float, shape: np.ndarray) -> None:
+    """Write ``series + factor * shape`` to `out`."""
+    for i in range(series.size):
+        out[i] = series[i] + factor * shape[i]
+
+
+@vector_loop
+def copy(out: np.ndarray, series: np.ndarray) -> None:
+    """Write `series` to `out`. Slice assignment would allocate, in case they overlap."""
+    for i in range(series.size):
+        out[i] = series[i]
+
+
+@vector_loop
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the inner product."""
+    result = 0.0
+    for i in range(first.size):
+        result += first[i] * second[i]
+    return result
+
+
+@vector_loop
+def total(series: np.ndarray) -> float:
+    """Return the sum."""
+    result = 0.0
+    for i in range(series.size):
+        result += series[i]
+    return result
+
+
+@vector_loop
+def feasible_interval(residuals: np.ndarray, shape: np.ndarray) -> tuple[float, float]:
+    """Return the range of δ over which ``residuals - δ * shape`` stays positive."""
+    down = up = 1e-300  # not zero, so that an open side is huge and has the right sign
+    for i in range(residuals.size):
+        pressure = shape[i] / residuals[i]
+        up = larger(up, pressure)
+        down = larger(down, -pressure)
+    return -1 / down, 1 / up
+
+
+@kernel
+def superpose(waveforms: Waveforms, theta: np.ndarray, factor: float, out: np.ndarray) -> None:
+    """Add ``factor`` Wᵀθ to `out`."""
+    for k in range(theta.size):
+        if theta[k] != 0:
+            add_scaled(under(waveforms, k, out), factor * theta[k], waveform(waveforms, k))
+
+
+@entry_point
+def synthesize(waveforms: Waveforms, thetas: np.ndarray, out: np.ndarray) -> None:
+    """Add Wᵀθ to each row of `out`, for the matching row θ of `thetas`."""
+    for row in range(thetas.shape[0]):
+        superpose(waveforms, thetas[row], 1.0, out[row])
+
+
+@entry_point
+def analyze(waveforms: Waveforms, series: np.ndarray, out: np.ndarray) -> None:
+    """Write Wy to each row of `out`, for the matching row y of `series`."""
+    for row in range(series.shape[0]):
+        for k in range(out.shape[1]):
+            out[row, k] = dot(under(waveforms, k, series[row]), waveform(waveforms, k))
