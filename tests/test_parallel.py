@@ -75,7 +75,7 @@ def test_workers_use_one_blas_thread(monkeypatch):
 
 @pytest.mark.parametrize("workers", [0, -1, 1.5, "2"])
 def test_bad_worker_count_is_explained(workers):
-    with pytest.raises(ValueError, match="workers must be at least 1"):
+    with pytest.raises(ValueError, match="workers must be a whole number, 1 or more"):
         next(run_tasks(abs, [1], workers=workers))
 
 

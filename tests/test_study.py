@@ -228,7 +228,7 @@ def test_leaves_other_files_alone(study, tmp_path):
     [
         ({"preset": "huge"}, "Unknown preset"),
         ({"sizes": [48]}, "power of two"),
-        ({"sizes": [16]}, "at least 32"),
+        ({"sizes": [16]}, "32 or more"),
         ({"sizes": 64}, "sizes must be a list"),
         ({"replicates": 0}, "replicates must be"),
         ({"methods": ["magic"]}, "Unknown methods"),

@@ -1,1 +1,85 @@
-"""Bayesian wavelet shrinkage for signals under one-sided noise."""
+"""Bayesian wavelet shrinkage for signals under one-sided noise.
+
+The names in ``__all__`` are the public interface. All else is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wavepos import classical, datasets, study
+    from wavepos.basis import WaveletBasis
+    from wavepos.batch import denoise_many
+    from wavepos.blocks import one_sided, spike_and_slab
+    from wavepos.denoising import denoise
+    from wavepos.fit import Fit, load
+    from wavepos.model import build_model
+    from wavepos.noises import (
+        ExponentialNoise,
+        GammaNoise,
+        HalfNormalNoise,
+        LognormalNoise,
+        LomaxNoise,
+        Noise,
+    )
+    from wavepos.notices import ConvergenceWarning, WaveposWarning
+    from wavepos.priors import BetaPrior, LogisticPrior, Prior
+    from wavepos.steps import RAM, Sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "RAM",
+    "BetaPrior",
+    "ConvergenceWarning",
+    "ExponentialNoise",
+    "Fit",
+    "GammaNoise",
+    "HalfNormalNoise",
+    "LogisticPrior",
+    "LognormalNoise",
+    "LomaxNoise",
+    "Noise",
+    "Prior",
+    "Sweep",
+    "WaveletBasis",
+    "WaveposWarning",
+    "build_model",
+    "classical",
+    "datasets",
+    "denoise",
+    "denoise_many",
+    "load",
+    "one_sided",
+    "spike_and_slab",
+    "study",
+]
+
+_HOMES = (
+    "notices",
+    "basis",
+    "noises",
+    "priors",
+    "blocks",
+    "model",
+    "steps",
+    "fit",
+    "denoising",
+    "batch",
+)
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that ``wavepos --help`` does not wait for PyMC."""
+    if name not in __all__:
+        raise AttributeError(f"module 'wavepos' has no attribute {name!r}")
+    if name in ("classical", "datasets", "study"):
+        return importlib.import_module(f"wavepos.{name}")
+    # All at once: whoever builds a model needs the steps registered.
+    for home in _HOMES:
+        found = vars(importlib.import_module(f"wavepos.{home}"))
+        globals().update({key: found[key] for key in __all__ if key in found})
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,18 +2,18 @@
 
 import functools
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pywt
-from numpy.typing import ArrayLike
+from pytensor.graph.basic import Variable
 
 from wavepos.arguments import one_of, whole_number
-from wavepos.kernels.waveforms import Waveforms, analyze, synthesize
+from wavepos.kernels.waveforms import Waveforms
+from wavepos.transform import Transform, transform_rows
 
 DEFAULT_WAVELET = "sym4"
-DEFAULT_PRIMARY_LEVEL = 2
+DEFAULT_PRIMARY_LEVEL = 3
 LONGEST_DENSE = 4096
 
 
@@ -109,32 +109,23 @@ class WaveletBasis:
             )
         return self.synthesize(np.eye(self.size))
 
-    def analyze(self, f: ArrayLike) -> np.ndarray:
-        """Return Wf, along the last axis of `f`."""
-        return self._apply(analyze, f, self.length, self.size)
+    def analyze(self, f: Any) -> Any:
+        """Return Wf, along the last axis of an array or for a PyTensor vector."""
+        return self._transform(f, inverse=False)
 
     def synthesize(self, theta: Any) -> Any:
         """Return Wᵀθ, along the last axis of an array or for a PyTensor vector."""
-        if hasattr(theta, "owner"):
-            from wavepos.operator import Transform  # arrays need no PyTensor
+        return self._transform(theta, inverse=True)
 
-            return Transform(self, inverse=True)(theta)
-        theta = np.asarray(theta, dtype=float)
-        # Filters hold about 12 digits, too few to carry an offset such as an epoch time.
-        offset = theta[..., :1] / self._constant[0]
-        return offset + self._apply(
-            synthesize, theta - offset * self._constant, self.size, self.length
-        )
-
-    def _apply(
-        self, transform: Callable[..., None], values: ArrayLike, given: int, returned: int
-    ) -> np.ndarray:
-        values = np.require(values, float, "CW")
+    def _transform(self, values: Any, inverse: bool) -> Any:
+        if isinstance(values, Variable):
+            return Transform(inverse, self.length)(values, self._constant, *self._waveforms)
+        values, given = np.require(values, float, "CW"), self.size if inverse else self.length
         if values.shape[-1:] != (given,):
             raise ValueError(f"{self} needs {given} values, but the shape is {values.shape}.")
-        out = np.zeros((*values.shape[:-1], returned))
-        transform(self._waveforms, values.reshape(-1, given), out.reshape(-1, returned))
-        return out
+        rows = values.reshape(-1, given)
+        out = transform_rows(inverse, self.length, rows, self._constant, self._waveforms)
+        return out.reshape(*values.shape[:-1], out.shape[-1])
 
     def _empirical(self, y: np.ndarray) -> np.ndarray:
         """Return the coefficients of `y` with straight lines across its gaps and the padding."""
@@ -185,9 +176,24 @@ class WaveletBasis:
         self._waveforms = Waveforms(start[kept], length[kept], offset[kept], pool)
         self.size = int(kept.sum())
         self.level = np.repeat([-1, *self.levels], counts)[kept]
-        self._centre = np.concatenate(centres)[kept]
+        self._band = np.maximum(self.level - self.primary_level, 0)  # indexes per-level values
+        centre = np.concatenate(centres)[kept]
+        self._centre = np.where(centre > (n + frame) / 2, centre - frame, centre)
         self._constant = np.where(self.level < 0, np.sqrt(self._block), 0.0)
         self._parent = _parents(centres, kept, frame)
+
+
+def shifted_bases(
+    length: int, wavelet: str, primary_level: int | None, boundary: str, shifts: int
+) -> list[WaveletBasis]:
+    """Return `shifts` bases, the first unshifted. A short series may repeat some."""
+    first = WaveletBasis(length, wavelet, primary_level, boundary)
+    # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
+    offsets = (index * 0o1111111 % first._block for index in range(1, shifts))
+    return [
+        first,
+        *(WaveletBasis(length, wavelet, primary_level, boundary, each) for each in offsets),
+    ]
 
 
 def _support(shape: np.ndarray) -> tuple[int, int]:

@@ -3,11 +3,12 @@
 import pickle
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from numbers import Integral
 from typing import TypeVar
 
 from joblib import Parallel, delayed
 from joblib.parallel import LokyBackend, get_active_backend
+
+from wavepos.arguments import whole_number
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -67,8 +68,8 @@ def run_tasks(
 
 def check_workers(workers: int | None) -> None:
     """Raise ValueError unless `workers` is a count of processes or None."""
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise ValueError(f"workers must be at least 1, or None for all cores, not {workers!r}.")
+    if workers is not None:
+        whole_number("workers", workers, 1)
 
 
 def _attempt(

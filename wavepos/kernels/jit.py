@@ -57,6 +57,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
+def view(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that returns a slice. Without reference counts it must be inlined."""
+    return numba.njit(function, inline="always")
+
+
 def vector_loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop whose sums may be reordered, which lets LLVM vectorise it."""
     return numba.njit(function, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos.kernels.intrinsics import larger
-from wavepos.kernels.jit import entry_point, kernel, vector_loop
+from wavepos.kernels.jit import entry_point, kernel, vector_loop, view
 
 
 class Waveforms(NamedTuple):
@@ -17,13 +17,13 @@ class Waveforms(NamedTuple):
     pool: np.ndarray
 
 
-@kernel
+@view
 def waveform(waveforms: Waveforms, k: int) -> np.ndarray:
     """Return the non-zero stretch of row `k`."""
     return waveforms.pool[waveforms.offset[k] : waveforms.offset[k] + waveforms.length[k]]
 
 
-@kernel
+@view
 def under(waveforms: Waveforms, k: int, series: np.ndarray) -> np.ndarray:
     """Return a view of the points of `series` that row `k` touches."""
     return series[waveforms.start[k] : waveforms.start[k] + waveforms.length[k]]
@@ -88,10 +88,20 @@ def superpose(waveforms: Waveforms, theta: np.ndarray, factor: float, out: np.nd
 
 
 @entry_point
-def synthesize(waveforms: Waveforms, thetas: np.ndarray, out: np.ndarray) -> None:
-    """Add Wᵀθ to each row of `out`, for the matching row θ of `thetas`."""
+def synthesize(
+    waveforms: Waveforms, constant: np.ndarray, thetas: np.ndarray, out: np.ndarray
+) -> None:
+    """Write Wᵀθ to each row of `out`, for the matching row θ of `thetas`. `constant` is W1."""
     for row in range(thetas.shape[0]):
-        superpose(waveforms, thetas[row], 1.0, out[row])
+        # Filters hold about 12 digits, too few to carry an offset such as an epoch time.
+        offset = thetas[row, 0] / constant[0]
+        out[row] = 0.0
+        for k in range(constant.size):
+            theta = thetas[row, k] - offset * constant[k]
+            if theta != 0:
+                add_scaled(under(waveforms, k, out[row]), theta, waveform(waveforms, k))
+        for i in range(out.shape[1]):
+            out[row, i] += offset
 
 
 @entry_point

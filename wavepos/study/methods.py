@@ -1,11 +1,14 @@
 """The estimators that the study compares. To add one, add a line to `METHODS`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wavepos import classical
+from wavepos.priors import BetaPrior, LogisticPrior, Prior
+from wavepos.study import bayesian
 from wavepos.study.signals import Sample
 
 
@@ -54,10 +57,44 @@ def _thresholding(rule: Callable[..., np.ndarray], title: str) -> dict[str, Meth
     }
 
 
+def _summarize(draws: np.ndarray) -> Estimate:
+    return Estimate(draws.mean(axis=0), *np.quantile(draws, [0.05, 0.95], axis=0))
+
+
+def _published(sample: Sample, random_seed: int, sweeps: int) -> Estimate:
+    return _summarize(bayesian.published_draws(sample, random_seed))
+
+
+def _paper_model(prior: Prior, sample: Sample, random_seed: int, sweeps: int) -> Estimate:
+    bases, noise = [bayesian.paper_basis(sample)], bayesian.noise_of(sample)
+    return _summarize(bayesian.sweep_draws(sample, bases, noise, prior, random_seed, sweeps))
+
+
+def _learned(
+    shifts: int, learn_noise: bool, sample: Sample, random_seed: int, sweeps: int
+) -> Estimate:
+    bases, noise = bayesian.default_bases(sample, shifts), bayesian.noise_of(sample, learn_noise)
+    draws = bayesian.sweep_draws(sample, bases, noise, LogisticPrior(), random_seed, sweeps)
+    return _summarize(draws)
+
+
 METHODS: dict[str, Method] = {
     **_thresholding(classical.universal, "Universal threshold"),
     **_thresholding(classical.cross_validation, "Two-fold cross-validated threshold"),
     **_thresholding(classical.false_discovery_rate, "False discovery rate threshold"),
     **_thresholding(classical.sure, "SURE threshold"),
     "minus_noise_mean": Method(_minus_noise_mean, "y minus the noise mean, with no smoothing"),
+    "published_ram": Method(
+        _published, "The paper's procedure: joint RAM, α = 0, τ = 5, 10,000 iterations", 64
+    ),
+    "logistic": Method(
+        partial(_paper_model, LogisticPrior(tau=5, r=2)), "The paper's logistic model, by sweeps"
+    ),
+    "beta": Method(partial(_paper_model, BetaPrior(r=2)), "The paper's beta model, by sweeps"),
+    "learned": Method(partial(_learned, 1, False), "The default, learned prior"),
+    "learned_8_shifts": Method(partial(_learned, 8, False), "The same on 8 shifted bases"),
+    "learned_noise": Method(
+        partial(_learned, 1, True),
+        "The default prior on one basis, with the noise parameter learned too",
+    ),
 }

@@ -5,9 +5,9 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import NamedTuple
 
+from wavepos.arguments import whole_number
 from wavepos.study.methods import METHODS, Method
 from wavepos.study.signals import NOISES, SIGNALS, Sample, simulate
 
@@ -102,11 +102,11 @@ def make_plan(
     if preset not in PRESETS:
         raise ValueError(f"Unknown preset {preset!r}. Choose from {', '.join(PRESETS)}.")
     counts, sweeps = PRESETS[preset]
-    lengths = sorted({_whole("A size", n, least=32) for n in _listed("sizes", sizes, counts)})
+    lengths = sorted({whole_number("A size", n, least=32) for n in _listed("sizes", sizes, counts)})
     if any(n.bit_count() != 1 for n in lengths):
         raise ValueError(f"Every size must be a power of two, but sizes is {lengths}.")
     if replicates is not None:
-        counts = dict.fromkeys(lengths, _whole("replicates", replicates, least=1))
+        counts = dict.fromkeys(lengths, whole_number("replicates", replicates, least=1))
     names = _listed("methods", methods, METHODS)
     if unknown := [name for name in names if name not in METHODS]:
         raise ValueError(f"Unknown methods {unknown}. Choose from {', '.join(METHODS)}.")
@@ -114,7 +114,7 @@ def make_plan(
         replicates={n: counts[_nearest(counts, n)] for n in lengths},
         methods={name: method for name, method in METHODS.items() if name in names},
         sweeps=sweeps,
-        random_seed=_whole("random_seed", random_seed, least=0),
+        random_seed=whole_number("random_seed", random_seed, least=0),
     )
     if not plan.methods_for(lengths[0]):
         raise ValueError(f"None of {names} takes series as long as {lengths[0]}. Add a lower size.")
@@ -123,12 +123,6 @@ def make_plan(
 
 def _nearest(sizes: Iterable[int], n: int) -> int:
     return min(sizes, key=lambda size: abs(math.log2(size / n)))
-
-
-def _whole(name: str, value: object, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def _listed(name: str, given: Iterable | None, default: Iterable) -> list:

@@ -1,0 +1,83 @@
+"""Many series at once."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wavepos.denoising import denoise
+from wavepos.fit import Fit
+from wavepos.notices import WaveposWarning
+from wavepos.parallel import run_tasks
+from wavepos.progress import progress_bar
+
+
+def denoise_many(
+    series: Any,
+    *,
+    workers: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> list[Fit | Exception] | dict[Hashable, Fit | Exception]:
+    """Call `denoise` on each series, in parallel.
+
+    Inside ``joblib.parallel_config(backend="dask")`` the work goes to the current Dask cluster.
+
+    Parameters
+    ----------
+    series : list, 2-D array, dict or pandas.DataFrame
+        An array holds one series a row, and a DataFrame one a column.
+    workers : int, optional
+        Local processes. By default one for each core. The results do not depend on it.
+    random_seed : int or numpy.random.Generator, optional
+    progressbar : bool
+    **options
+        Passed to `denoise`.
+
+    Returns
+    -------
+    list or dict
+        A `Fit` for each series, in a dict if they have names. A series that failed has its
+        exception instead. One warning lists the failures, and one the fits that have warnings.
+    """
+    inspect.signature(denoise).bind(None, **options)  # a misspelt option is nobody's bad series
+    named = isinstance(series, Mapping | pd.DataFrame)
+    items = list(series.items() if named else enumerate(series))
+    if len(dict(items)) < len(items):
+        raise ValueError("Some series have the same name. Rename them, or pass a list.")
+    if items and all(np.isscalar(each) for _, each in items):
+        raise ValueError("series must hold several series, but holds single values. Use denoise.")
+
+    rngs = np.random.default_rng(random_seed).spawn(len(items))
+    tasks = [(y, rng) for (_, y), rng in zip(items, rngs, strict=True)]
+    fit_one = functools.partial(_fit_one, {"cores": 1} | options)
+    with progress_bar(progressbar) as bar:
+        finished = run_tasks(fit_one, tasks, workers=workers)
+        outcomes = dict(bar.track(finished, total=len(tasks), description="Fitting"))
+    results = {name: outcomes[index] for index, (name, _) in enumerate(items)}
+
+    failed = {name: str(each) for name, each in results.items() if isinstance(each, Exception)}
+    warned = {
+        name: each.warnings[-1]
+        for name, each in results.items()
+        if isinstance(each, Fit) and each.warnings
+    }
+    for found, what in (
+        (failed, "failed, and have an exception as their result"),
+        (warned, "have warnings, kept in fit.warnings"),
+    ):
+        if found:
+            first = next(iter(found))
+            message = f"{len(found)} of {len(results)} series {what}: {list(found)[:10]}. Series {first!r}: {found[first]}"
+            warnings.warn(message, WaveposWarning, stacklevel=2)
+    return results if named else list(results.values())
+
+
+def _fit_one(options: dict[str, Any], task: tuple[Any, np.random.Generator]) -> Fit:
+    with warnings.catch_warnings(action="ignore", category=WaveposWarning):
+        return denoise(task[0], random_seed=task[1], progressbar=False, **options)

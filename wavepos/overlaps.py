@@ -1,0 +1,29 @@
+"""Finds the coefficients whose waveforms run into an open end or a gap.
+
+On the observed points such waveforms are not orthogonal, and some sums of them nearly vanish.
+Each coefficient can then move only a hair by itself, but far if the others make up for it.
+"""
+
+import numpy as np
+
+from wavepos.basis import WaveletBasis
+from wavepos.kernels.state import Overlaps
+from wavepos.kernels.waveforms import analyze
+
+MOST_MEMBERS = 96
+
+
+def find_overlaps(basis: WaveletBasis, observed: np.ndarray, ridge: np.ndarray) -> Overlaps:
+    """Return the coarsest cut waveforms and their inner products, with `ridge` for the prior."""
+    rows = basis._waveforms
+    energy = np.empty(basis.size)
+    analyze(rows._replace(pool=rows.pool**2), observed[None].astype(float), energy[None])
+    members = np.flatnonzero((energy < 0.99) & (energy > ridge / 10))[:MOST_MEMBERS]
+    # Later members lean on earlier ones, so those that are always there or best seen go first.
+    members = members[np.lexsort((-energy[members], basis.level[members] >= 0))]
+    shapes = np.zeros((members.size, basis.length))
+    for shape, k in zip(shapes, members, strict=True):
+        shape[rows.start[k] :][: rows.length[k]] = rows.pool[rows.offset[k] :][: rows.length[k]]
+    # einsum, as a BLAS product could depend on the number of threads in its last digit
+    gram = np.einsum("ij,kj->ik", shapes * observed, shapes)
+    return Overlaps(members, gram + np.diag(ridge[members]))

@@ -1,0 +1,161 @@
+"""Reads a model's graph to see what the compiled sweep may take over.
+
+The sweep computes its conditionals by itself, so it may move a variable only if it knows every
+term in which that variable appears.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+
+from wavepos.basis import LONGEST_DENSE
+from wavepos.blocks import SignalBlock, coefficients
+from wavepos.densities.translation import evaluate
+from wavepos.noises import Likelihood
+from wavepos.parameters import Law, Setting
+from wavepos.priors import SignalPrior
+
+
+@dataclass
+class Structure:
+    """One signal under one noise, as it stands in a model."""
+
+    signal: SignalPrior
+    likelihood: Likelihood
+    start: np.ndarray
+    latent: Any
+    owned: dict[str, Any]  # parameters that the sweep moves, and their variables
+    outside: dict[str, Any]  # parameters that other steps move, and their expressions
+    offset: Any | None  # what is added to the signal
+
+    @property
+    def variables(self) -> list[Any]:
+        """The random variables that the sweep moves."""
+        return [self.latent, *self.owned.values()]
+
+
+def block_of(variable: Any) -> SignalBlock | Likelihood | None:
+    """Return the block that declared a random variable, if one did."""
+    return getattr(variable.owner.op, "wavepos_block", None)
+
+
+def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> Structure | None:
+    """Return the structure around `latent`, or None if it enters the model in any other way."""
+    block, terms = block_of(latent), _terms_using(model, latent)
+    if not isinstance(block, SignalBlock) or len(terms) != 1 or terms[0] not in model.observed_RVs:
+        return None
+    observed, likelihood = terms[0], block_of(terms[0])
+    if not isinstance(likelihood, Likelihood) or model.rvs_to_transforms[latent] is not None:
+        return None
+    location, *noise_inputs = _inputs(observed, 1 + len(likelihood.settings))
+    f = _signal_in(location, latent, block.signal)
+    if f is None or latent in ancestors(noise_inputs):
+        return None
+
+    y = likelihood.y.copy()
+    y[~np.isnan(y)] = evaluate(model.rvs_to_values[observed], {})  # pm.observe may have changed it
+    bare = _unwrapped(location) is f
+    offset = None if bare else graph_replace([1 * location], {f: pt.zeros(y.shape)})[0]
+    if offset is not None and latent in ancestors([offset]):
+        return None
+    found = Structure(block.signal, likelihood, block.start, latent, {}, {}, offset)
+
+    def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
+        result: dict[str, Setting] = {}
+        for name, given in zip(names, inputs, strict=True):
+            if not _random_parents(model, [given]):
+                result[name] = np.asarray(
+                    given.data if hasattr(given, "data") else given.eval(), float
+                )
+            elif given in offered and (law := _own_law(model, given, term)):
+                result[name], found.owned[name] = law, given
+            else:
+                result[name] = found.outside[name] = given
+        return result
+
+    names = block.signal.settings
+    found.signal = replace(
+        block.signal, settings=settings(latent, names, _inputs(latent, len(names)))
+    )
+    found.likelihood = replace(
+        likelihood, y=y, settings=settings(observed, likelihood.settings, noise_inputs)
+    )
+    return found
+
+
+def _inputs(variable: Any, count: int) -> list[Any]:
+    return variable.owner.inputs[1 : 1 + count]  # the first is the size
+
+
+def _random_parents(model: pm.Model, outputs: Sequence[Any]) -> set[Any]:
+    return set(ancestors(outputs, blockers=model.basic_RVs)).intersection(model.basic_RVs)
+
+
+def _terms_using(model: pm.Model, variable: Any) -> list[Any]:
+    """Return the terms of the log density, besides its own, that depend on `variable`."""
+    # A variable may also enter as observed data or through another variable's transform.
+    inputs = {each: [*each.owner.inputs, model.rvs_to_values[each]] for each in model.basic_RVs}
+    inputs |= {each: [each] for each in model.potentials}
+    return [term for term, given in inputs.items() if variable in _random_parents(model, given)]
+
+
+def _own_law(model: pm.Model, variable: Any, term: Any) -> Law | None:
+    """Return the prior of a variable that is one parameter of `term` and nothing else."""
+    uses = [each for each in term.owner.inputs if variable in _random_parents(model, [each])]
+    if len(uses) != 1 or _terms_using(model, variable) != [term]:
+        return None
+    if _random_parents(model, variable.owner.inputs) or variable.owner.op.ndim_supp:
+        return None
+    # Any other transform, such as an ordering, may add a constraint that the density lacks.
+    transform = model.rvs_to_transforms[variable]
+    if getattr(transform, "name", "log") not in ("log", "logodds", "interval"):
+        return None
+    law = Law(lambda: variable)
+    try:
+        law.density()
+    except ValueError:
+        return None
+    return law
+
+
+def _kind(variable: Any) -> str:
+    op = getattr(variable.owner, "op", None)
+    return type(getattr(op, "scalar_op", op)).__name__
+
+
+def _unwrapped(variable: Any) -> Any:
+    """Look through the copy that pm.Deterministic makes."""
+    while _kind(variable) in ("Identity", "ViewOp"):
+        variable = variable.owner.inputs[0]
+    return variable
+
+
+def _signal_in(location: Any, latent: Any, signal: SignalPrior) -> Any | None:
+    """Return the node f = Wᵀθ, if `location` is f plus or minus other things."""
+    node = _unwrapped(location)
+    while _kind(node) in ("Add", "Sub"):
+        first, *others = (each for each in node.owner.inputs if latent in ancestors([each]))
+        if others or (_kind(node) == "Sub" and first is not node.owner.inputs[0]):
+            return None
+        node = _unwrapped(first)
+
+    basis, expected = signal.basis, coefficients(signal, latent)
+    for theta in ancestors([node], blockers=[latent]):
+        if not equal_computations([_unwrapped(theta)], [expected], [latent], [latent]):
+            continue
+        forms = [lambda theta: basis.synthesize(theta)]
+        if basis.length <= LONGEST_DENSE:
+            forms += [
+                lambda theta: basis.matrix.T @ theta,
+                lambda theta: pt.dot(basis.matrix.T, theta),
+            ]
+        if any(equal_computations([node], [form(theta)], [theta], [theta]) for form in forms):
+            return node
+    return None
