@@ -107,7 +107,7 @@ def test_methods_share_the_data_but_not_the_seed(study, register):
     totals, seeds, sweeps = zip(*calls, strict=True)
     assert totals[::2] == totals[1::2]
     assert len(set(seeds)) == 64
-    assert set(sweeps) == {PRESETS["quick"].sweeps}
+    assert set(sweeps) == {PRESETS["quick"].sweeps[32]}
 
 
 def test_coverage_and_max_length(study, register):

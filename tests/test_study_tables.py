@@ -14,7 +14,9 @@ def report(amse, sizes):
     )
     results = results[results["n"].isin(sizes)].assign(error=None)
     methods = dict.fromkeys(amse, METHODS["minus_noise_mean"])
-    return format_tables(results, Plan(dict.fromkeys(sizes, 2), methods, 1234, 0))
+    return format_tables(
+        results, Plan(dict.fromkeys(sizes, 2), methods, dict.fromkeys(sizes, 1234), 0)
+    )
 
 
 def test_table_sets_standard_errors_beside_the_paper():
@@ -27,7 +29,7 @@ def test_table_sets_standard_errors_beside_the_paper():
     assert "| doppler | 64 | `logistic` | 11.100 ± 1.110 | 22.200 |" in lognormal
     assert "| `logistic` ÷ the paper's LOGISTIC | 0.500 | 32 | 32 | 0.50 to 0.50 |" in text
     assert "| Coverage of the 90% band, `logistic` | 0.900 | 32 |" in text
-    assert "1,234 sweeps" in text
+    assert "1,234 at n = 32" in text
     assert "learned_8_shifts" not in text
     assert "HeaviSine" not in text
 

@@ -13,7 +13,6 @@ from wavepos.kernels.waveforms import Waveforms
 from wavepos.transform import Transform, transform_rows
 
 DEFAULT_WAVELET = "sym4"
-DEFAULT_PRIMARY_LEVEL = 3
 LONGEST_DENSE = 4096
 
 
@@ -29,6 +28,17 @@ def orthonormal_wavelet(name: str) -> pywt.Wavelet:
     if np.abs(overlaps).max() > 1e-8 or not np.allclose(low[::-1], wavelet.dec_lo):
         raise ValueError(f"The transform of wavelet {name!r} is not orthonormal. {advice}")
     return wavelet
+
+
+def default_primary_level(y: np.ndarray) -> int:
+    """Return 4, or less if the scaling coefficients would be too many for `y`.
+
+    They are not shrunk, so each needs four points, and none may fit inside a gap.
+    """
+    gaps = np.diff(np.flatnonzero(~np.isnan(y)), prepend=-1, append=y.size) - 1
+    gaps[[0, -1]] *= 4  # at an end, only one side holds the signal
+    spanning = (y.size - 1).bit_length() - int(gaps.max()).bit_length()
+    return max(0, min(4, y.size.bit_length() - 3, spanning))
 
 
 class WaveletBasis:
@@ -47,7 +57,7 @@ class WaveletBasis:
     wavelet : str
         An orthogonal PyWavelets wavelet.
     primary_level : int, optional
-        J₀, the coarsest level of details.
+        J₀, the coarsest level of details. By default 4, and less below 64 points.
     boundary : {"open", "periodic"}
         "open" pads so far that no row wraps from one end to the other. "periodic" pads only
         up to a multiple of 2^(J − J₀).
@@ -75,7 +85,7 @@ class WaveletBasis:
         self.length = whole_number("length", length, 2)
         finest = (self.length - 1).bit_length() - 1
         if primary_level is None:
-            primary_level = min(DEFAULT_PRIMARY_LEVEL, finest)
+            primary_level = default_primary_level(np.zeros(self.length))
         self.primary_level = whole_number("primary_level", primary_level, 0)
         if self.primary_level > finest:
             raise ValueError(
@@ -184,9 +194,11 @@ class WaveletBasis:
 
 
 def shifted_bases(
-    length: int, wavelet: str, primary_level: int | None, boundary: str, shifts: int
+    y: np.ndarray, wavelet: str, primary_level: int | None, boundary: str, shifts: int
 ) -> list[WaveletBasis]:
-    """Return `shifts` bases, the first unshifted. A short series may repeat some."""
+    """Return `shifts` bases for `y`, the first unshifted. A short series may repeat some."""
+    length = y.size
+    primary_level = default_primary_level(y) if primary_level is None else primary_level
     first = WaveletBasis(length, wavelet, primary_level, boundary)
     # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
     offsets = (index * 0o1111111 % first._block for index in range(1, shifts))

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
-from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import DimShuffle
 
@@ -191,9 +190,7 @@ def _independent(make: Callable[..., Any], parameters: Sequence[Any], size: int)
         and any(map(_is_random, ancestors([each], blockers=parameters)))
     }
     return (
-        resized(result)
-        if result.ndim == 0
-        else pytensor.clone_replace(result, shared, rebuild_strict=False)
+        resized(result) if result.ndim == 0 else clone_replace(result, shared, rebuild_strict=False)
     )
 
 

@@ -63,7 +63,8 @@ def denoise(
     wavelet : str
         An orthogonal PyWavelets wavelet.
     primary_level : int, optional
-        The coarsest level of details, J₀. By default it is chosen from the length.
+        The coarsest level of details, J₀. By default 4, and less for a series that is short or
+        has a long gap. A lower one suits a very smooth signal.
     boundary : {"open", "periodic"}
         Whether the two ends are unrelated or joined.
     side : {"lower", "upper"}
@@ -104,7 +105,7 @@ def denoise(
     cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
     budget = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
     values = observations.on_grid()
-    bases = shifted_bases(observations.length, wavelet, primary_level, boundary, shifts)
+    bases = shifted_bases(values, wavelet, primary_level, boundary, shifts)
     posteriors = [posterior_of(values, basis, noise, prior, side) for basis in bases]
     if budget is None:
         budget = default_budget(values.size, posteriors[0].memoryless, sampler)

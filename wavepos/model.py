@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from wavepos.basis import DEFAULT_WAVELET, WaveletBasis
+from wavepos.basis import DEFAULT_WAVELET, WaveletBasis, shifted_bases
 from wavepos.blocks import declare_noise, declare_signal
 from wavepos.noises import Likelihood, Noise
 from wavepos.notices import WaveposWarning
@@ -42,8 +42,9 @@ def build_model(
     observations = Observations.read(y, x)
     if observations.notice:
         warnings.warn(observations.notice, WaveposWarning, stacklevel=2)
-    basis = WaveletBasis(observations.length, wavelet, primary_level, boundary)
-    posterior = posterior_of(observations.on_grid(), basis, noise, prior, side)
+    values = observations.on_grid()
+    [basis] = shifted_bases(values, wavelet, primary_level, boundary, 1)
+    posterior = posterior_of(values, basis, noise, prior, side)
     return model_of(posterior, observations.coordinates())
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Variable
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from wavepos.densities import Density, density_of
 
@@ -95,7 +97,11 @@ def checked_arguments(
 
 def setting(value: Any) -> Setting:
     """Return the setting that a user's value stands for."""
-    return Law(lambda: value) if is_distribution(value) else value
+    if not is_distribution(value):
+        return value
+    # A graph never changes, but the data in it may.
+    settled = not any(isinstance(each, TensorSharedVariable) for each in graph_inputs([value]))
+    return Law(lambda: value, key=value if settled else None)
 
 
 def default_law(default_priors: Callable[..., dict[str, Any]], name: str, size: Any) -> Law:

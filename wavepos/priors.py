@@ -24,7 +24,6 @@ from wavepos.series import roughness
 
 #: The prior sd of the signal's height, in ranges of the data.
 SCALING_WIDTH = 10.0
-TUNE = dict(a=lambda d: (1 + d, 1 + 0 * d), rho=(1.0, 1.0), div=2.5, sd=0.75)
 
 
 class Prior(ABC):
@@ -96,14 +95,14 @@ class Prior(ABC):
     def default_priors(self, size: Any) -> dict[str, Any]:
         """Return the priors of the slab's parameters that are left out.
 
-        Here scale ~ LogNormal(log size, 0.75).
+        Here scale ~ LogNormal(log size, 0.6).
 
         Parameters
         ----------
         size : TensorVariable
             A guess at the size of a level's non-zero coefficients, from those of the data.
         """
-        return {"scale": pm.LogNormal.dist(pm.math.log(size), TUNE["sd"])}
+        return {"scale": pm.LogNormal.dist(pm.math.log(size), 0.6)}
 
     def _name(self, parameter: str) -> str:
         return self._scale_name if parameter == "scale" else f"slab_{parameter}"
@@ -208,7 +207,7 @@ class SignalPrior:
         centre = float(np.nanmedian(y))
         empirical = np.abs(basis._empirical(y - centre))
         largest = np.array([empirical[basis.level == level].max() for level in basis.levels])
-        size = np.maximum(largest / TUNE["div"], roughness(y))
+        size = np.maximum(largest / 1.4, roughness(y))
 
         settings = _spike_settings(prior, len(basis.levels))
         for name, value in prior._slab.items():
@@ -249,8 +248,9 @@ def _spike_settings(prior: Prior, count: int) -> dict[str, Setting]:
     if prior._r is not None:
         alpha = 1 - (depth + 1) ** -prior._r
     elif prior._alpha is None:
-        alpha = Law(_beta, TUNE["a"](depth), reuse_key(_beta))
-        persistence = Law(_beta, TUNE["rho"], reuse_key(_beta))
+        # Its mean, 1 − 1/(1 + (j − J₀ + 1)²), follows the paper's α(j) with r = 2.
+        alpha = Law(_beta, ((depth + 1) ** 2, 1.0), reuse_key(_beta))
+        persistence = Law(_beta, (2.0, 1.0), reuse_key(_beta))
     if prior._persistence is not None:
         persistence = setting(prior._persistence)
     return {"alpha": alpha, "persistence": persistence}

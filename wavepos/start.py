@@ -6,7 +6,7 @@ from scipy.ndimage import grey_opening
 from wavepos.basis import WaveletBasis
 from wavepos.posterior import Posterior
 
-WIDEST_WINDOW = 5
+WIDEST_WINDOW = 3
 
 
 def envelope(basis: WaveletBasis, data: np.ndarray, window: int, margin: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numba
-import pytensor
+import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_graph
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Variable, equal_computations
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 
 from wavepos.atomic import replacing
@@ -41,8 +42,8 @@ def compile_source(source: str) -> Any:
 def compile_with_pytensor(logp: Variable, inputs: Sequence[Variable]) -> Any:
     """Return the C function of any scalar graph. It is slower, as it allocates for each point."""
     shared = [given for given in graph_inputs([logp]) if isinstance(given, SharedVariable)]
-    frozen = {given: pytensor.tensor.constant(given.get_value()) for given in shared}
-    logp = pytensor.clone_replace(logp, frozen, rebuild_strict=False)
+    frozen = {given: pt.constant(given.get_value()) for given in shared}
+    logp = clone_replace(logp, frozen, rebuild_strict=False)
     for known_inputs, known, function in _compiled_graphs:
         if len(known_inputs) == len(inputs) and equal_computations(
             [known], [logp], list(known_inputs), list(inputs)

@@ -15,7 +15,7 @@ from pymc.pytensorf import rvs_in_graph
 from wavepos.densities.compilation import compile_source, compile_with_pytensor
 from wavepos.densities.translation import Translation, evaluate
 
-_built_in: dict[Hashable, "Density"] = {}
+_recent: dict[Hashable, "Density"] = {}
 
 
 class Density:
@@ -89,9 +89,10 @@ class Density:
 
 
 def density_of(make: Callable[..., Any], count: int, key: Hashable | None = None) -> Density:
-    """Return the Density of `make`, built only once for each `key` other than None."""
+    """Return the Density of `make`. Its graph is slow to build, so a `key` lets it be reused."""
     if key is None:
         return Density(make, count)
-    if key not in _built_in:
-        _built_in[key] = Density(make, count)
-    return _built_in[key]
+    density = _recent[key] = _recent.pop(key, None) or Density(make, count)
+    if len(_recent) > 64:
+        _recent.pop(next(iter(_recent)), None)
+    return density

@@ -82,6 +82,8 @@ def evaluate(variable: Variable, known: dict[Variable, Any]) -> np.ndarray:
     if variable not in known:
         node = variable.owner
         storage: list[list[Any]] = [[None] for _ in node.outputs]
+        # Unprepared, NumPy would take the reciprocal of an integer in integers.
+        node.op.prepare_node(node, None, None, "py")
         with np.errstate(all="ignore"):
             node.op.perform(node, [evaluate(given, known) for given in node.inputs], storage)
         known.update((out, cell[0]) for out, cell in zip(node.outputs, storage, strict=True))

@@ -9,7 +9,7 @@ from wavepos.kernels.peaks import jump_peak
 from wavepos.kernels.state import State, Target, record, refresh
 
 #: A start has no zeros. Parameters that saw it would learn a dense prior, and keep it dense.
-SETTLING_SWEEPS = 100
+SETTLING_SWEEPS = 600
 #: The dearer moves are made once in this many sweeps.
 PERIOD = 4
 PEAK_JUMPS = 4

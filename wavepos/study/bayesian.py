@@ -30,7 +30,7 @@ def paper_basis(sample: Sample) -> WaveletBasis:
 
 def default_bases(sample: Sample, shifts: int) -> list[WaveletBasis]:
     """Return the package's default bases, periodic like those of the rivals."""
-    return shifted_bases(sample.y.size, DEFAULT_WAVELET, None, "periodic", shifts)
+    return shifted_bases(sample.y, DEFAULT_WAVELET, None, "periodic", shifts)
 
 
 def sweep_draws(

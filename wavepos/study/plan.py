@@ -16,15 +16,15 @@ CELL = ["noise", "signal", "n", "snr"]
 
 
 class Preset(NamedTuple):
-    """The replicates of each cell by series length, and the length of a chain."""
+    """The replicates of each cell and the sweeps of a chain, both by series length."""
 
     replicates: dict[int, int]
-    sweeps: int
+    sweeps: dict[int, int]
 
 
 PRESETS = {
-    "full": Preset({32: 100, 64: 100, 1024: 10}, sweeps=4000),
-    "quick": Preset({32: 5, 64: 5}, sweeps=2000),
+    "full": Preset({32: 100, 64: 100, 1024: 10}, sweeps={32: 3200, 64: 6400, 1024: 2400}),
+    "quick": Preset({32: 8, 64: 8}, sweeps={32: 3200, 64: 3200}),
 }
 
 
@@ -53,7 +53,7 @@ class Plan:
 
     replicates: dict[int, int]
     methods: dict[str, Method]
-    sweeps: int
+    sweeps: dict[int, int]
     random_seed: int
 
     def settings(self) -> dict[str, object]:
@@ -62,7 +62,7 @@ class Plan:
             "sizes": list(self.replicates),
             "replicates": list(self.replicates.values()),
             "methods": list(self.methods),
-            "sweeps": self.sweeps,
+            "sweeps": list(self.sweeps.values()),
             "random_seed": self.random_seed,
         }
 
@@ -113,7 +113,7 @@ def make_plan(
     plan = Plan(
         replicates={n: counts[_nearest(counts, n)] for n in lengths},
         methods={name: method for name, method in METHODS.items() if name in names},
-        sweeps=sweeps,
+        sweeps={n: sweeps[_nearest(sweeps, n)] for n in lengths},
         random_seed=whole_number("random_seed", random_seed, least=0),
     )
     if not plan.methods_for(lengths[0]):

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from wavepos.atomic import replacing
 from wavepos.parallel import check_workers, run_tasks
+from wavepos.progress import progress_bar
 from wavepos.study.figures import draw_figures
 from wavepos.study.journal import JOURNAL, Journal, holding
 from wavepos.study.methods import Estimate
@@ -108,10 +107,8 @@ def _complete(journal: Journal, plan: Plan, workers: int | None, progressbar: bo
     everything = plan.series()
     done = {Series(*record["series"]) for record in journal.records}
     pending = [series for series in everything if series not in done]
-    console = Console(stderr=True, quiet=not progressbar)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
-        Progress(*columns, console=console, disable=not progressbar) as progress,
+        progress_bar(progressbar) as progress,
         closing(run_tasks(partial(_evaluate, plan), pending, workers=workers)) as outcomes,
     ):
         bar = progress.add_task("Series", total=len(everything), completed=len(done))
@@ -121,7 +118,8 @@ def _complete(journal: Journal, plan: Plan, workers: int | None, progressbar: bo
             journal.append(outcome)
             progress.advance(bar)
             # A log file would show no bar until the end.
-            if not (console.is_terminal or console.is_jupyter) and count % 50 == 0:
+            console = progress.console
+            if progressbar and not (console.is_terminal or console.is_jupyter) and count % 50 == 0:
                 console.print(f"{count}/{len(everything)} series")
 
 
@@ -132,7 +130,9 @@ def _evaluate(plan: Plan, series: Series) -> dict[str, Any]:
     for name, method in plan.methods_for(series.n).items():
         sample = series.sample(plan.random_seed)  # anew, so no method can spoil the next one's
         try:
-            estimate = method.estimate(sample, series.seed(plan.random_seed, name), plan.sweeps)
+            estimate = method.estimate(
+                sample, series.seed(plan.random_seed, name), plan.sweeps[series.n]
+            )
             scores[name] = _score(estimate, sample.f)
         except Exception as error:
             scores[name] = {"error": " ".join(f"{type(error).__name__}: {error}".split())}

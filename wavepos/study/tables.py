@@ -40,10 +40,11 @@ def reference_amse(source: str) -> pd.DataFrame:
 def format_tables(results: pd.DataFrame, plan: Plan) -> str:
     """Write the report on the tidy `results` of `plan`."""
     counts = ", ".join(f"{count} at n = {n}" for n, count in plan.replicates.items())
+    sweeps = ", ".join(f"{count:,} at n = {n}" for n, count in plan.sweeps.items())
     blocks = [
         "# Simulation study",
         f"Replicates of each cell: {counts}. Random seed: {plan.random_seed}. "
-        f"Chains run for {plan.sweeps:,} sweeps, unless a method says otherwise.",
+        f"Sweeps of each chain, half of them tuning: {sweeps}.",
     ]
     if failures := results["error"].count():
         blocks.append(f"**{failures} of {len(results)} fits failed** and are in no average.")
@@ -74,6 +75,8 @@ def _ratios(results: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     if FLAGSHIP in amse:
         yield f"`{FLAGSHIP}` ÷ the paper's best in each cell", amse[FLAGSHIP] / paper.min(axis=1)
         against_rival = amse[FLAGSHIP] / reference_amse("peer")[RIVAL].reindex(amse.index)
+        for n, ratios in against_rival.groupby("n"):
+            yield f"`{FLAGSHIP}` ÷ `{RIVAL}`, n = {n}, both noises", ratios
         for (n, noise), ratios in against_rival.groupby(["n", "noise"]):
             yield f"`{FLAGSHIP}` ÷ `{RIVAL}`, n = {n}, {noise}", ratios
     for method, column in CLASSICAL_COLUMNS.items():
