@@ -130,7 +130,7 @@ class WaveletBasis:
     def _transform(self, values: Any, inverse: bool) -> Any:
         if isinstance(values, Variable):
             return Transform(inverse, self.length)(values, self._constant, *self._waveforms)
-        values, given = np.require(values, float, "CW"), self.size if inverse else self.length
+        values, given = np.require(values, float, ["C", "W"]), self.size if inverse else self.length
         if values.shape[-1:] != (given,):
             raise ValueError(f"{self} needs {given} values, but the shape is {values.shape}.")
         rows = values.reshape(-1, given)

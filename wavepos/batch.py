@@ -61,21 +61,20 @@ def denoise_many(
         outcomes = dict(bar.track(finished, total=len(tasks), description="Fitting"))
     results = {name: outcomes[index] for index, (name, _) in enumerate(items)}
 
-    failed = {name: str(each) for name, each in results.items() if isinstance(each, Exception)}
-    warned = {
-        name: each.warnings[-1]
-        for name, each in results.items()
-        if isinstance(each, Fit) and each.warnings
-    }
-    for found, what in (
-        (failed, "failed, and have an exception as their result"),
-        (warned, "have warnings, kept in fit.warnings"),
-    ):
-        if found:
-            first = next(iter(found))
-            message = f"{len(found)} of {len(results)} series {what}: {list(found)[:10]}. Series {first!r}: {found[first]}"
-            warnings.warn(message, WaveposWarning, stacklevel=2)
+    errors = {name: each for name, each in results.items() if isinstance(each, Exception)}
+    fits = {name: each for name, each in results.items() if isinstance(each, Fit)}
+    _report(errors, len(results), "failed, and have an exception as their result")
+    warned = {name: fit.warnings[-1] for name, fit in fits.items() if fit.warnings}
+    _report(warned, len(results), "have warnings, kept in fit.warnings")
     return results if named else list(results.values())
+
+
+def _report(found: Mapping[Hashable, object], total: int, what: str) -> None:
+    if found:
+        names = list(found)[:10]
+        example = f"Series {names[0]!r}: {found[names[0]]}"
+        message = f"{len(found)} of {total} series {what}: {names}. {example}"
+        warnings.warn(message, WaveposWarning, stacklevel=3)
 
 
 def _fit_one(options: dict[str, Any], task: tuple[Any, np.random.Generator]) -> Fit:

@@ -7,13 +7,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import DimShuffle
 
 from wavepos.arguments import sign_of
 from wavepos.basis import WaveletBasis
+from wavepos.graphs import is_random
 from wavepos.noises import Likelihood, Noise
 from wavepos.parameters import Law, Setting
 from wavepos.priors import Prior, SignalPrior
@@ -167,19 +167,15 @@ def _claim(variable: Any, block: SignalBlock | Likelihood) -> None:
         each.tag.wavepos_walled = True
 
 
-def _is_random(variable: Any) -> bool:
-    return variable.owner is not None and isinstance(variable.owner.op, MeasurableOp)
-
-
 def _independent(make: Callable[..., Any], parameters: Sequence[Any], size: int) -> Any:
     """Return `size` independent copies of a distribution that was written for one number."""
     parameters = [pt.broadcast_to(each, (size,)) for each in parameters]
     result = make(*parameters)
-    if _is_random(result):
+    if is_random(result):
         return change_dist_size(result, (size,))
 
     def resized(scalar: Any) -> Any:
-        draws = [each for each in ancestors([scalar]) if _is_random(each) and hasattr(each, "ndim")]
+        draws = [each for each in ancestors([scalar]) if is_random(each) and hasattr(each, "ndim")]
         return vectorize_graph(scalar, {each: change_dist_size(each, (size,)) for each in draws})
 
     # In an expression such as scale * pm.Laplace.dist(0, 1), one draw would serve every point.
@@ -187,7 +183,7 @@ def _independent(make: Callable[..., Any], parameters: Sequence[Any], size: int)
         each: resized(each.owner.inputs[0])
         for each in ancestors([result], blockers=parameters)
         if isinstance(getattr(each.owner, "op", None), DimShuffle)
-        and any(map(_is_random, ancestors([each], blockers=parameters)))
+        and any(map(is_random, ancestors([each], blockers=parameters)))
     }
     return (
         resized(result) if result.ndim == 0 else clone_replace(result, shared, rebuild_strict=False)

@@ -64,10 +64,8 @@ def complaint(
     places = [name for name, each in noise.items() if each.failing.any()]
     failing = np.flatnonzero(signal.failing)
     if failing.size:
-        places.insert(
-            0,
-            f"f at {failing.size} of {positions.size} points ({_stretches(failing, signal, positions)})",
-        )
+        where = _stretches(failing, signal, positions)
+        places.insert(0, f"f at {failing.size} of {positions.size} points ({where})")
     if not places:
         return None
     everything = Diagnostics(*map(np.concatenate, zip(signal, *noise.values(), strict=True)))

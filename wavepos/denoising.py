@@ -14,7 +14,7 @@ from wavepos.effort import Effort, default_budget
 from wavepos.fit import Fit
 from wavepos.inference import as_idata, sample_until_converged
 from wavepos.model import posterior_of
-from wavepos.noise_check import check_noise, misfits, stray_points
+from wavepos.noise_check import absorption, check_noise, misfits, stray_points
 from wavepos.noises import Noise
 from wavepos.notices import ConvergenceWarning, WaveposWarning
 from wavepos.positions import Observations
@@ -117,7 +117,7 @@ def denoise(
     for notice in notices:
         warnings.warn(notice, WaveposWarning, stacklevel=2)
 
-    parts = []
+    parts: list[BasisResults] = []
     with progress_bar(progressbar) as bar:
         task = bar.add_task("Compiling", total=None)
         for posterior, rng in zip(
@@ -154,6 +154,7 @@ def denoise(
 
     noise, prior = posteriors[0].likelihood.noise, posteriors[0].signal.prior
     problems = misfits(parts[0].noise_check, noise)
+    problems += absorption(posteriors[0], parts[0].idata.posterior["theta"].to_numpy())
     fit = Fit(Results(observations, parts, noise, prior, side, notices + problems))
     for problem in problems:
         warnings.warn(problem, WaveposWarning, stacklevel=2)

@@ -49,7 +49,8 @@ class Effort:
             thinning = int(min(wanted, DEFAULT_DRAWS // FEWEST_DRAWS))
             draws = DEFAULT_DRAWS // thinning
         draws = whole_number("draws", draws, 1)
-        needed = f"{draws:,} draws in each of {chains * shifts} chains would need {draws * per_draw / 1e9:.1f} GB"
+        gigabytes = draws * per_draw / 1e9
+        needed = f"{chains * shifts} chains of {draws:,} draws would need {gigabytes:.1f} GB"
         if length > LONGEST_SERIES:
             raise ValueError(
                 f"The series has {length:,} points on its grid, and the limit is "

@@ -80,10 +80,7 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """The warnings that the fit gave. That of convergence comes last."""
-        complaints = [part.complaint for part in self._parts if part.complaint]
-        if complaints and len(self._parts) > 1:
-            complaints = [f"In {len(complaints)} of {len(self._parts)} bases: {complaints[0]}"]
-        return [*self._results.notices, *complaints]
+        return self._results.warnings()
 
     @property
     def noise_check(self) -> NoiseCheck:
@@ -165,52 +162,18 @@ class Fit:
         storage.write(self._results, path)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label:<13}{text}" for label, text in self._description())
+        return "\n".join(f"{label:<12} {text}" for label, text in self._results.description())
 
     def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align: left; vertical-align: top">{1}</{0}>'
+        style = 'style="text-align: left; vertical-align: top"'
         rows = (
-            f"<tr>{cell.format('th', html.escape(label))}{cell.format('td', html.escape(text))}</tr>"
-            for label, text in self._description()
+            f"<tr><th {style}>{html.escape(label)}</th><td {style}>{html.escape(text)}</td></tr>"
+            for label, text in self._results.description()
         )
         return f"<table>{''.join(rows)}</table>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "model"}
-
-    def _description(self) -> list[tuple[str, str]]:
-        results, basis, posterior = self._results, self._parts[0].basis, self.idata.posterior
-        unobserved = basis.length - np.count_nonzero(~np.isnan(self._observations.y))
-        learned = (
-            (
-                str(name),
-                "{:.3g} (90% from {:.3g} to {:.3g})".format(
-                    each.mean().item(), *np.quantile(each, [0.05, 0.95])
-                ),
-            )
-            for name, each in posterior.data_vars.items()
-            if each.ndim == 2
-        )
-        ess = np.min([part.diagnostics.ess for part in self._parts])
-        return [
-            (
-                "wavepos fit",
-                f"{self._observations.name}, {basis.length} points, {unobserved} unobserved, {results.side} side",
-            ),
-            ("noise", str(results.noise)),
-            *learned,
-            ("prior", str(results.prior)),
-            (
-                "basis",
-                f"{basis.wavelet}, levels {basis.levels[0]} to {basis.levels[-1]}, {basis.boundary}, shifts={len(self._parts)}",
-            ),
-            ("draws", f"{posterior.sizes['chain']} chains of {posterior.sizes['draw']}"),
-            (
-                "converged",
-                f"{'yes' if self.converged else 'NO'} (f: worst R-hat {self.r_hat.max():.3f}, least ESS {ess:.0f})",
-            ),
-            *(("warning", each) for each in self.warnings),
-        ]
 
     @functools.cached_property
     def _grid_mean(self) -> np.ndarray:

@@ -160,6 +160,21 @@ def misfits(check: NoiseCheck, noise: object) -> list[str]:
     return found
 
 
+def absorption(posterior: Posterior, theta: np.ndarray) -> list[str]:
+    """Say so if f has taken the noise in, which leaves residuals that pass every other check."""
+    basis = posterior.signal.basis
+    finest = theta[:, :: max(1, theta.shape[1] // 25), basis.level == basis.levels[-1]]
+    share = float((finest != 0).mean())
+    if "alpha" not in posterior.learned or basis.length < 32 or share < 0.65:
+        return []
+    return [
+        f"f follows the data from point to point: {share:.0%} of its finest details are not zero. "
+        "Unless the signal is that rough, the noise is not as the model has it. Check side=, that "
+        "the noise is one-sided and independent, and that a fixed noise is not too small. "
+        "GammaNoise() can be nearly symmetric."
+    ]
+
+
 def stray_points(y: np.ndarray, sign: float) -> str | None:
     """Say so if a few points lie far beyond all the rest on the signal's side."""
     ordered = np.sort(sign * y[~np.isnan(y)])

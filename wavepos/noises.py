@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -53,13 +53,9 @@ class Noise(ABC):
     def _arguments(self) -> dict[str, Any]:
         return self._parameters
 
-    if TYPE_CHECKING:  # each subclass names its own arguments
-        distribution: Any
-    else:
-
-        @abstractmethod
-        def distribution(self):
-            """Return the law of one e > 0 as a PyMC distribution. Its arguments are parameters."""
+    @abstractmethod
+    def distribution(self, *parameters: Any) -> Any:
+        """Return the law of one e > 0 as a PyMC distribution. Its arguments name the parameters."""
 
     def default_priors(self, size: Any) -> dict[str, Any]:
         """Return the priors of the parameters that are left out.

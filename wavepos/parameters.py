@@ -3,15 +3,13 @@
 import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.basic import Variable
-from pytensor.graph.traversal import graph_inputs
-from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from wavepos.densities import Density, density_of
+from wavepos.graphs import holds_data, is_random
 
 
 @dataclass(frozen=True)
@@ -32,19 +30,13 @@ class Law:
 
 
 #: Numbers, a prior, or an expression in a model's other variables.
-Setting = np.ndarray | Law | Variable
+Setting: TypeAlias = np.ndarray | Law | Variable
 
 
 def reuse_key(method: Callable[..., Any], *detail: Hashable) -> Hashable | None:
     """Return a cache key for a method of ours. A user's may read state that changes."""
     function = getattr(method, "__func__", method)
     return (function, *detail) if function.__module__.startswith("wavepos.") else None
-
-
-def is_distribution(value: Any) -> bool:
-    """Return whether `value` is the result of ``.dist()`` and not a variable of a model."""
-    node = getattr(value, "owner", None)
-    return node is not None and value.name is None and isinstance(node.op, MeasurableOp)
 
 
 def checked(name: str, value: Any, *, vector: bool, bounds: str | None) -> Any:
@@ -97,11 +89,10 @@ def checked_arguments(
 
 def setting(value: Any) -> Setting:
     """Return the setting that a user's value stands for."""
-    if not is_distribution(value):
+    # A result of .dist() has no name, and a model's variable has one.
+    if not (isinstance(value, Variable) and is_random(value) and value.name is None):
         return value
-    # A graph never changes, but the data in it may.
-    settled = not any(isinstance(each, TensorSharedVariable) for each in graph_inputs([value]))
-    return Law(lambda: value, key=value if settled else None)
+    return Law(lambda: value, key=None if holds_data(value) else value)
 
 
 def default_law(default_priors: Callable[..., dict[str, Any]], name: str, size: Any) -> Law:

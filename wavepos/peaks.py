@@ -27,4 +27,4 @@ def find_peaks(basis: WaveletBasis, data: np.ndarray, sign: float, noise_size: f
         shares.append(share)
         gauges.append(fine[over] * share / (share[fine[over]] ** 2).sum())
     first = np.cumsum([each.size for each in shares])
-    return Peaks(points, first, *map(np.concatenate, (coefficients, shares, gauges)))
+    return Peaks(points, first, *(np.hstack(each) for each in (coefficients, shares, gauges)))

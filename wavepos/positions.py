@@ -75,13 +75,18 @@ class Observations:
         positions = self.positions()
         if getattr(positions, "tz", None) is not None:
             positions = positions.tz_convert(None)
+        if isinstance(positions, pd.DatetimeIndex):
+            # The coarsest unit that loses nothing, which is the one that a file comes back in.
+            units = (positions.as_unit(unit) for unit in ("s", "ms", "us", "ns"))
+            positions = next(each for each in units if (each == positions).all())
         return positions.to_numpy() if positions.is_unique else np.arange(self.length)
 
 
 def _as_index(x: Any, length: int) -> pd.Index:
     if np.ndim(x) != 1 or len(x) != length:
         raise ValueError(
-            f"x must have one position for each of y's {length} points, but its shape is {np.shape(x)}."
+            f"x must have one position for each of y's {length} points, "
+            f"but its shape is {np.shape(x)}."
         )
     return pd.Index(x, copy=True)
 

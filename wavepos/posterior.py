@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavepos import probing
 from wavepos.densities import Density
-from wavepos.overlaps import find_overlaps
-from wavepos.kernels.state import POSITIVE, REAL, UNIT, UNOBSERVED, Learned, State, Target
+from wavepos.kernels.state import REAL, UNOBSERVED, Learned, State, Target
 from wavepos.noises import Likelihood
+from wavepos.overlaps import find_overlaps
 from wavepos.parameters import Law, Setting
 from wavepos.peaks import find_peaks
 from wavepos.priors import SignalPrior
 from wavepos.series import roughness
-
-#: Magnitudes at which a density is probed, in units of the data's roughness.
-_PROBES = np.logspace(-12, 12, 24 * 16 + 1)
 
 
 class _Unknown(NamedTuple):
@@ -69,11 +67,19 @@ class Posterior:
             self._place(name, each, slots)
         self._unknowns.sort(key=lambda unknown: unknown.level)
 
-        probes = roughness(likelihood.y) * _PROBES
-        self.noise_size = self._probe_noise(probes)
-        self.memoryless = self._is_memoryless(probes)
-        self._reach = np.array([self._probe_slab(probes, row) for row in self.values[slab]])
+        unit = roughness(likelihood.y)
+        self.noise_size = probing.magnitude(
+            self.noise_density, self.values, unit, 0.5, likelihood.noise
+        )
+        self.memoryless = self._examine_noise()
+        self._reach = np.array(
+            [
+                probing.magnitude(self.slab_density, row, unit, 0.9, signal.prior)
+                for row in self.values[slab]
+            ]
+        )
         prior_size = np.where(signal.basis.level < 0, signal.scaling_sd, self.reach_of_details())
+        # The walls hold f to about a third of a residual; the prior matters only if it is tighter.
         ridge = (0.3 * self.noise_size / prior_size) ** 2
         self._overlaps = find_overlaps(signal.basis, ~np.isnan(likelihood.y), ridge)
 
@@ -85,7 +91,7 @@ class Posterior:
     def _place(self, name: str, setting: Setting, slots: np.ndarray) -> None:
         self.slots[name] = slots
         if isinstance(setting, np.ndarray) or name in self._outside:
-            self.values[slots] = self._outside.get(name, setting)
+            self.values[slots] = setting if isinstance(setting, np.ndarray) else self._outside[name]
             return
         if not isinstance(setting, Law):
             raise TypeError(
@@ -98,7 +104,7 @@ class Posterior:
         for level, (slot, row) in enumerate(zip(slots.flat, rows, strict=True)):
             typical = density.typical(row[: len(setting.arguments)])
             start = self.values[slot] = np.broadcast_to(typical, slots.shape).flat[level]
-            support = _support(name, density, row, start)
+            support = probing.support(name, density, row, start)
             first = self.values.size
             self._append(row)
             self._unknowns.append(
@@ -108,27 +114,17 @@ class Posterior:
     def _varies(self, name: str) -> bool:
         return name in self.learned or name in self._outside
 
-    def _probe_noise(self, probes: np.ndarray) -> float:
-        noise = self.likelihood.noise
-        if (self.noise_density(-probes, self.values) > -np.inf).any():
-            raise ValueError(f"{noise} can be negative. Use a distribution on (0, ∞).")
-        return _magnitude(self.noise_density(probes, self.values), probes, 0.5, noise)
-
-    def _probe_slab(self, probes: np.ndarray, row: np.ndarray) -> float:
-        either = np.fmax(self.slab_density(probes, row), self.slab_density(-probes, row))
-        return _magnitude(either, probes, 0.9, self.signal.prior)
-
-    def _is_memoryless(self, probes: np.ndarray) -> bool:
-        """Return whether the noise is exponential, by whatever name, as its parameters vary."""
-        moving = [self.slots[name] for name in self.likelihood.settings if self._varies(name)]
-        for factor in (1.0, 0.61, 1.7, 1e-3, 1e3):
-            values = self.values.copy()
-            values[np.array(moving, dtype=int)] *= factor
-            logp = self.noise_density(probes, values)
-            line = logp[0] + (logp[-1] - logp[0]) * (probes - probes[0]) / probes[-1]
-            if not np.isfinite(logp).all() or not np.allclose(logp, line, 1e-10, 1e-10):
-                return False
-        return True
+    def _examine_noise(self) -> bool:
+        """Refuse a noise with no wall; return whether it stays exponential as it is learned."""
+        density, size = self.noise_density, self.noise_size
+        moving = [int(self.slots[name]) for name in self.likelihood.settings if self._varies(name)]
+        rows = list(probing.variations(self.values, moving, size))
+        if any(probing.can_be_negative(density, row, size) for row in rows):
+            raise ValueError(
+                f"{self.likelihood.noise} can be negative. Use a distribution on (0, ∞), with no "
+                "learned location: the signal already has one."
+            )
+        return all(probing.is_memoryless(density, row, size) for row in rows)
 
     def target(self) -> Target:
         """Return the kernels' view. It holds addresses, so it is valid only in this process."""
@@ -210,7 +206,7 @@ class Posterior:
         )
 
     def reach_of_details(self) -> np.ndarray:
-        """Return for each coefficient a magnitude that nine in ten of its slab's draws are below."""
+        """Return for each coefficient a magnitude that nine in ten slab draws are below."""
         return self._reach[self.signal.basis._band]
 
     def slab_logp(self, theta: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -219,33 +215,6 @@ class Posterior:
         for level, row in zip(basis.levels, values[self._slab_slots], strict=True):
             logp[basis.level == level] = self.slab_density(theta[basis.level == level], row)
         return logp
-
-
-def _support(name: str, density: Density, row: np.ndarray, start: float) -> int:
-    """Return the scale on which a parameter is moved, from where its prior has mass."""
-    here, negative, above_one = np.split(
-        density(np.concatenate([[start], -_PROBES, 1 + _PROBES]), row) > -np.inf,
-        [1, 1 + _PROBES.size],
-    )
-    if not here.all():
-        raise ValueError(f"The prior of {name} has no density at {start}. Check its parameters.")
-    if name in ("alpha", "persistence"):
-        if negative.any() or above_one.any():
-            raise ValueError(f"The prior of {name} must lie in [0, 1], as pm.Beta.dist does.")
-        return UNIT
-    return REAL if negative.any() or start <= 0 else POSITIVE
-
-
-def _magnitude(logp: np.ndarray, probes: np.ndarray, quantile: float, owner: object) -> float:
-    """Return a quantile of a density that is known on a logarithmic grid."""
-    log_mass = np.where(np.isfinite(logp), logp + np.log(probes), -np.inf)
-    if log_mass.max() == -np.inf:
-        raise ValueError(
-            f"The support of {owner} holds no feasible point on the scale of the data. "
-            "Check its parameters, and that they are in the units of y."
-        )
-    mass = np.cumsum(np.exp(log_mass - log_mass.max()))
-    return float(probes[np.searchsorted(mass, quantile * mass[-1])])
 
 
 def _children(parent: np.ndarray) -> np.ndarray:

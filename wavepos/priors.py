@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -84,13 +84,9 @@ class Prior(ABC):
         spike = {"alpha": self._alpha, "r": self._r, "persistence": self._persistence}
         return slab | spike
 
-    if TYPE_CHECKING:  # a subclass may add arguments
-        slab: Any
-    else:
-
-        @abstractmethod
-        def slab(self, scale):
-            """Return the law g of a non-zero coefficient as a PyMC distribution."""
+    @abstractmethod
+    def slab(self, scale: Any) -> Any:
+        """Return the law g of a non-zero coefficient as a PyMC distribution."""
 
     def default_priors(self, size: Any) -> dict[str, Any]:
         """Return the priors of the slab's parameters that are left out.

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from wavepos.basis import WaveletBasis
 from wavepos.convergence import Diagnostics
 from wavepos.noise_check import NoiseCheck
@@ -29,3 +31,34 @@ class Results(NamedTuple):
     prior: Prior | str
     side: str
     notices: list[str]
+
+    def warnings(self) -> list[str]:
+        """Return the notices, then one complaint about convergence for all the bases."""
+        complaints = [part.complaint for part in self.parts if part.complaint]
+        if complaints and len(self.parts) > 1:
+            complaints = [f"In {len(complaints)} of {len(self.parts)} bases: {complaints[0]}"]
+        return [*self.notices, *complaints]
+
+    def description(self) -> list[tuple[str, str]]:
+        """Return the labelled lines of a fit's repr."""
+        basis, posterior = self.parts[0].basis, self.parts[0].idata.posterior
+        unobserved = np.isnan(self.observations.on_grid()).sum()
+        series = f"{self.observations.name}, {basis.length} points, {unobserved} unobserved"
+        levels = f"levels {basis.levels[0]} to {basis.levels[-1]}"
+        r_hat, ess = zip(*(part.diagnostics for part in self.parts), strict=True)
+        verdict = "NO" if any(part.complaint for part in self.parts) else "yes"
+        return [
+            ("wavepos fit", f"{series}, {self.side} side"),
+            ("noise", str(self.noise)),
+            *((name, _estimate(each)) for name, each in posterior.items() if each.ndim == 2),
+            ("prior", str(self.prior)),
+            ("basis", f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(self.parts)}"),
+            ("draws", f"{posterior.sizes['chain']} chains of {posterior.sizes['draw']}"),
+            ("converged", f"{verdict} (worst R-hat {np.max(r_hat):.3f}, ESS {np.min(ess):.0f})"),
+            *(("warning", each) for each in self.warnings()),
+        ]
+
+
+def _estimate(draws: Any) -> str:
+    lower, upper = np.quantile(draws, [0.05, 0.95])
+    return f"{draws.mean().item():.3g} (90% from {lower:.3g} to {upper:.3g})"

@@ -10,7 +10,7 @@ FEWEST_OBSERVED = 6
 
 
 def as_values(y: Any) -> np.ndarray:
-    """Return a float64 copy of `y` with NaN at unobserved points, or say why it cannot be fitted."""
+    """Return a float64 copy of `y` with NaN where unobserved, or say why it cannot be fitted."""
     values = _as_floats(y)
     if values.size < SHORTEST:
         state = f"has only {values.size} points" if values.size else "is empty"

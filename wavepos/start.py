@@ -10,7 +10,7 @@ WIDEST_WINDOW = 3
 
 
 def envelope(basis: WaveletBasis, data: np.ndarray, window: int, margin: np.ndarray) -> np.ndarray:
-    """Return the coefficients of a curve `margin` under `data`, less peaks narrower than `window`."""
+    """Return θ of a curve `margin` under `data`, without peaks narrower than `window`."""
     seen = ~np.isnan(data)
     floor = np.full(data.size, np.nan)
     floor[seen] = grey_opening(data[seen], size=window, mode="nearest")

@@ -70,7 +70,10 @@ def read(path: str | os.PathLike[str]) -> Results:
     """Read a whole file into memory, or say what is wrong with it."""
     Path(path).open("rb").close()  # a missing file keeps its usual error
     try:
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
+        dates = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds reach only 1677 to 2262
+        with xr.open_datatree(
+            path, engine="h5netcdf", phony_dims="sort", decode_times=dates
+        ) as tree:
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise ValueError(
@@ -132,7 +135,7 @@ def _encode_family(family: Any) -> dict[str, Any]:
     return encoded
 
 
-def _decode_family(encoded: dict[str, Any], base: type) -> Any:
+def _decode_family(encoded: dict[str, Any], base: Any) -> Any:
     if "class" not in encoded:
         return encoded["description"]
     # A file may name only one of our own classes.

@@ -44,7 +44,7 @@ class Transform(Op):
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Any]]) -> None:
         """Compute the transform."""
-        vector, constant, *rows = (np.require(each, requirements="CW") for each in inputs)
+        vector, constant, *rows = (np.require(each, requirements=["C", "W"]) for each in inputs)
         outputs[0][0] = transform_rows(
             self.inverse, self.length, vector[None], constant, Waveforms(*rows)
         )[0]

@@ -13,7 +13,8 @@ from pymc.distributions.distribution import support_point
 from pymc.pytensorf import rvs_in_graph
 
 from wavepos.densities.compilation import compile_source, compile_with_pytensor
-from wavepos.densities.translation import Translation, evaluate
+from wavepos.densities.translation import Translation
+from wavepos.graphs import evaluate
 
 _recent: dict[Hashable, "Density"] = {}
 
@@ -92,7 +93,7 @@ def density_of(make: Callable[..., Any], count: int, key: Hashable | None = None
     """Return the Density of `make`. Its graph is slow to build, so a `key` lets it be reused."""
     if key is None:
         return Density(make, count)
-    density = _recent[key] = _recent.pop(key, None) or Density(make, count)
+    density = _recent[key] = _recent.get(key) or Density(make, count)
     if len(_recent) > 64:
-        _recent.pop(next(iter(_recent)), None)
+        _recent.clear()
     return density

@@ -5,14 +5,14 @@ logarithm, and the kernels call densities millions of times on a few numbers eac
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from pytensor.compile import SharedVariable
-from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import Elemwise
+
+from wavepos.graphs import evaluate, kind_of
 
 _INFIX = {
     "Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "Pow": "**", "AND": "&", "OR": "|",
@@ -34,6 +34,7 @@ _FORMULAS = {
     "IsNan": "{0} != {0}",
     "Log": "log(float({0}))",
     "Log1p": "log1p(float({0}))",
+    "LogSigmoid": "-log1p(math.exp(-{0})) if {0} > -700 else {0}",
     "Maximum": "max({0}, {1})",
     "Minimum": "min({0}, {1})",
     "Neg": "-{0}",
@@ -41,11 +42,16 @@ _FORMULAS = {
     "Second": "{1}",
     "Sigmoid": "1 / (1 + math.exp(-{0}))",
     "Sign": "({0} > 0) - ({0} < 0)",
-    "Softplus": "max({0}, 0.0) + log1p(math.exp(-abs({0})))",
+    "Softplus": "log1p(math.exp({0})) if {0} < 700 else {0}",
     "Sqr": "{0} * {0}",
     "Sqrt": "math.sqrt({0})",
     "Switch": "{1} if {0} else {2}",
     "Tanh": "math.tanh({0})",
+}
+_COMPOSITIONS = {
+    ("Log1p", "Exp"): "Softplus",
+    ("Log", "Exp"): "Identity",
+    ("Log", "Sigmoid"): "LogSigmoid",
 }
 _RESHAPES = {"Alloc", "DimShuffle", "SpecifyShape"}
 
@@ -71,23 +77,6 @@ def density(points, count, parameters, out):
 def module_source(setup: Sequence[str], loop: Sequence[str], result: str) -> str:
     """Return a module whose ``density`` has the kernels' signature."""
     return _MODULE.format(setup="\n    ".join(setup), loop="\n        ".join(loop), result=result)
-
-
-def evaluate(variable: Variable, known: dict[Variable, Any]) -> np.ndarray:
-    """Return the value of a small graph without compiling it. `known` gains what is found."""
-    if isinstance(variable, Constant):
-        return variable.data
-    if isinstance(variable, SharedVariable):
-        return variable.get_value()
-    if variable not in known:
-        node = variable.owner
-        storage: list[list[Any]] = [[None] for _ in node.outputs]
-        # Unprepared, NumPy would take the reciprocal of an integer in integers.
-        node.op.prepare_node(node, None, None, "py")
-        with np.errstate(all="ignore"):
-            node.op.perform(node, [evaluate(given, known) for given in node.inputs], storage)
-        known.update((out, cell[0]) for out, cell in zip(node.outputs, storage, strict=True))
-    return known[variable]
 
 
 class Translation:
@@ -132,15 +121,27 @@ class Translation:
         self.constants.append(value)
         return self._assign(expression + (" != 0" if variable.dtype == "bool" else ""), [])
 
+    def _stabilized(self, kind: str, inputs: list[Variable]) -> tuple[str, list[Variable]]:
+        """Rewrite what PyMC leaves to PyTensor's compiler, lest an overflow become a false wall."""
+        if kind == "Pow" and self._equals(inputs[1], 2):
+            return "Sqr", inputs[:1]
+        inner = kind_of(inputs[0])
+        if kind == "Log" and inner == "Add" and len(terms := inputs[0].owner.inputs) == 2:
+            for one, other in (terms, terms[::-1]):
+                if self._equals(one, 1):
+                    return self._stabilized("Log1p", [other])
+        if (kind, inner) in _COMPOSITIONS:
+            return _COMPOSITIONS[kind, inner], inputs[0].owner.inputs
+        return kind, inputs
+
+    def _equals(self, variable: Variable, number: float) -> bool:
+        return self._is_constant(variable) and bool(np.all(evaluate(variable, {}) == number))
+
     def _operation(self, variable: Variable) -> str:
         op, inputs = variable.owner.op, variable.owner.inputs
-        kind = type(op.scalar_op if isinstance(op, Elemwise) else op).__name__.removeprefix(
-            "Scalar"
-        )
+        kind, inputs = self._stabilized(kind_of(variable), inputs)
         if kind in _RESHAPES:
             return self._name(inputs[0])
-        if kind == "Pow" and self._is_constant(inputs[1]) and np.all(evaluate(inputs[1], {}) == 2):
-            kind, inputs = "Sqr", inputs[:1]
         operands = [self._name(given) for given in inputs]
         if isinstance(op, CheckAndRaise):
             expression = f"{operands[0]} if {' & '.join(operands[1:])} else -math.inf"

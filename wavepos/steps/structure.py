@@ -17,7 +17,8 @@ from pytensor.graph.traversal import ancestors
 
 from wavepos.basis import LONGEST_DENSE
 from wavepos.blocks import SignalBlock, coefficients
-from wavepos.densities.translation import evaluate
+from wavepos.densities import Density
+from wavepos.graphs import evaluate, holds_data, kind_of
 from wavepos.noises import Likelihood
 from wavepos.parameters import Law, Setting
 from wavepos.priors import SignalPrior
@@ -59,6 +60,8 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     if f is None or latent in ancestors(noise_inputs):
         return None
 
+    if holds_data(model.rvs_to_values[observed]):
+        return None
     y = likelihood.y.copy()
     y[~np.isnan(y)] = evaluate(model.rvs_to_values[observed], {})  # pm.observe may have changed it
     bare = _unwrapped(location) is f
@@ -70,10 +73,8 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
         result: dict[str, Setting] = {}
         for name, given in zip(names, inputs, strict=True):
-            if not _random_parents(model, [given]):
-                result[name] = np.asarray(
-                    given.data if hasattr(given, "data") else given.eval(), float
-                )
+            if not _random_parents(model, [given]) and not holds_data(given):
+                result[name] = np.asarray(evaluate(given, {}), float)
             elif given in offered and (law := _own_law(model, given, term)):
                 result[name], found.owned[name] = law, given
             else:
@@ -111,28 +112,40 @@ def _own_law(model: pm.Model, variable: Any, term: Any) -> Law | None:
     uses = [each for each in term.owner.inputs if variable in _random_parents(model, [each])]
     if len(uses) != 1 or _terms_using(model, variable) != [term]:
         return None
-    if _random_parents(model, variable.owner.inputs) or variable.owner.op.ndim_supp:
-        return None
-    # Any other transform, such as an ordering, may add a constraint that the density lacks.
-    transform = model.rvs_to_transforms[variable]
-    if getattr(transform, "name", "log") not in ("log", "logodds", "interval"):
+    if _random_parents(model, variable.owner.inputs) or holds_data(variable):
         return None
     law = Law(lambda: variable)
     try:
-        law.density()
+        density = law.density()
     except ValueError:
         return None
-    return law
+    return law if _covers(model, variable, density) else None
 
 
-def _kind(variable: Any) -> str:
-    op = getattr(variable.owner, "op", None)
-    return type(getattr(op, "scalar_op", op)).__name__
+def _covers(model: pm.Model, variable: Any, density: Density) -> bool:
+    """Return whether a variable's transform reaches all of its prior, and so adds no bound."""
+    transform = model.rvs_to_transforms[variable]
+    if transform is None:
+        return True
+    if variable.owner.op.ndim_supp or transform.name not in ("log", "logodds", "interval"):
+        return False
+    shape = density.typical([]).shape
+    rows = density.rows([], int(np.prod(shape)))
+    for sign in (-1, 1):
+        end = evaluate(
+            transform.backward(pt.as_tensor(np.full(shape, sign * np.inf)), *variable.owner.inputs),
+            {},
+        )
+        for bound, row in zip(np.ravel(end), rows, strict=True):
+            beyond = bound + sign * np.logspace(-9, 9, 19) * (abs(bound) or 1)
+            if np.isfinite(bound) and (density(beyond, row) > -np.inf).any():
+                return False
+    return True
 
 
 def _unwrapped(variable: Any) -> Any:
     """Look through the copy that pm.Deterministic makes."""
-    while _kind(variable) in ("Identity", "ViewOp"):
+    while kind_of(variable) in ("Identity", "ViewOp"):
         variable = variable.owner.inputs[0]
     return variable
 
@@ -140,9 +153,9 @@ def _unwrapped(variable: Any) -> Any:
 def _signal_in(location: Any, latent: Any, signal: SignalPrior) -> Any | None:
     """Return the node f = Wᵀθ, if `location` is f plus or minus other things."""
     node = _unwrapped(location)
-    while _kind(node) in ("Add", "Sub"):
+    while kind_of(node) in ("Add", "Sub"):
         first, *others = (each for each in node.owner.inputs if latent in ancestors([each]))
-        if others or (_kind(node) == "Sub" and first is not node.owner.inputs[0]):
+        if others or (kind_of(node) == "Sub" and first is not node.owner.inputs[0]):
             return None
         node = _unwrapped(first)
 

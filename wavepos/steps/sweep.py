@@ -12,7 +12,7 @@ from pymc.vartypes import continuous_types
 
 from wavepos.arguments import whole_number
 from wavepos.blocks import SignalBlock
-from wavepos.densities.translation import evaluate
+from wavepos.graphs import evaluate
 from wavepos.kernels.state import State, Target
 from wavepos.kernels.sweep import run_sweeps
 from wavepos.posterior import Posterior
@@ -55,7 +55,7 @@ class Sweep(ShowsAcceptance, BlockedStep):
     _state_class = SweepState
 
     def __new__(cls, vars: Any = None, *, model: Any = None, **options: Any) -> Any:
-        """Share the variables out: a sweep for each signal that can take one, Slice for the rest."""
+        """Share the variables out: a sweep for each signal that allows it, Slice for the rest."""
         model = pm.modelcontext(model)
         offered = _offered(model, vars)
         structures = [found for each in offered if (found := find_structure(model, each, offered))]
