@@ -90,6 +90,7 @@ def test_both_ends_of_a_ramp():
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 def test_the_learned_rate_covers_the_truth():
     covered = []
     for seed in range(60):

@@ -37,6 +37,7 @@ def test_the_default_sampler(pair):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 @pairs
 def test_joint_ram(pair):
     case = EXACT[pair]
@@ -70,13 +71,13 @@ def test_the_upper_side_is_the_mirror_image():
 
 @pytest.mark.slow
 @pairs
-def test_the_model_files_under_a_bare_sample(pair):
+def test_the_model_files_under_the_default_step(pair):
     case = EXACT[pair]
     build = runpy.run_path(str(ROOT / "models" / f"{'_'.join(pair)}.py"))["build"]
     parameters = {"rate": 1} if pair[0] == "exponential" else {"sigma": 0.8}
     parameters |= {"tau": 1} if pair[1] == "logistic" else {}
     model = build(np.array(case["y"]), wavelet="db2", primary_level=1, **parameters)
-    idata = sample(model, draws=6000)
+    idata = sample(model, draws=5000, step=wp.Sweep(model=model, sweeps=24))
     assert "nstep_in" not in idata.sample_stats  # the sweep took it all
     assert_exact(idata.posterior, case)
 
@@ -88,6 +89,7 @@ def test_the_model_files_under_a_bare_sample(pair):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 def test_a_stock_pymc_step():
     case = EXACT["exponential", "beta"]
     with wp.build_model(case["y"], **settings_of(case)) as model:

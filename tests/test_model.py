@@ -114,6 +114,7 @@ def test_the_sweep_takes_only_what_it_understands(declare, expected):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     "declare",
     [with_offset, with_potential, with_prior_on_rate, with_rate_seen_elsewhere, with_shared_scale],
@@ -132,6 +133,7 @@ def test_extra_terms_against_a_stock_sampler(declare):
 
 
 @pytest.mark.slow
+@pytest.mark.statistical
 @pytest.mark.parametrize("side", ["lower", "upper"])
 def test_the_graph_and_the_kernel_are_one_posterior(side):
     """With everything learned, a gap and open ends; Slice sees only the model's log density."""

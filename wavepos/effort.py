@@ -89,4 +89,4 @@ def default_budget(length: int, memoryless: bool, sampler: str) -> int:
     """Return the most sweeps that a chain may spend."""
     if sampler == "ram":
         return int(min(1.5e6, 1e10 / length**2))
-    return int(min(1.5e6, 4e8 / length) if memoryless else min(7.5e5, 1.5e8 / length))
+    return int(min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length))

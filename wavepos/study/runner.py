@@ -119,7 +119,7 @@ def _complete(journal: Journal, plan: Plan, workers: int | None, progressbar: bo
             progress.advance(bar)
             # A log file would show no bar until the end.
             console = progress.console
-            if progressbar and not (console.is_terminal or console.is_jupyter) and count % 50 == 0:
+            if not (console.is_terminal or console.is_jupyter) and count % 50 == 0:
                 console.print(f"{count}/{len(everything)} series")
 
 
