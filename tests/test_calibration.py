@@ -17,7 +17,7 @@ from wavepos.noises import Likelihood
 from wavepos.posterior import Posterior
 from wavepos.priors import SignalPrior
 
-pytestmark = [pytest.mark.slow, pytest.mark.statistical]
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 BASIS = wp.WaveletBasis(20, "db2", primary_level=2)
 GAPS, SCALING_SD, DRAWS = [7, 8, 9, 15], 6.0, 49
 PRIOR = wp.LogisticPrior(

@@ -90,7 +90,7 @@ def test_both_ends_of_a_ramp():
 
 
 @pytest.mark.slow
-@pytest.mark.statistical
+@pytest.mark.thorough
 def test_the_learned_rate_covers_the_truth():
     covered = []
     for seed in range(60):
@@ -196,3 +196,11 @@ def test_a_long_series_says_what_it_thinned(noisy_sine, monkeypatch):
     monkeypatch.setattr(effort, "COMFORTABLE_BYTES", 1e6)
     fit = denoise(noisy_sine[1])
     assert fit.idata.posterior.sizes["draw"] == 200 and "1 in 5" in fit.warnings[0]
+
+
+def test_huge_spikes_stay_out_of_a_floor():
+    floor = np.repeat([200.0, 208.0, 203.0], 100)
+    y = floor + np.random.default_rng(0).pareto(2, 300)
+    y[[40, 41, 150, 250, 251, 252]] += [160, 90, 120, 70, 130, 50]
+    fit = denoise(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
+    assert (fit.idata.posterior["f"].mean("draw") - floor).max() < 5  # in every chain

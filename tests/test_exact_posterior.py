@@ -37,7 +37,7 @@ def test_the_default_sampler(pair):
 
 
 @pytest.mark.slow
-@pytest.mark.statistical
+@pytest.mark.thorough
 @pairs
 def test_joint_ram(pair):
     case = EXACT[pair]
@@ -89,7 +89,7 @@ def test_the_model_files_under_the_default_step(pair):
 
 
 @pytest.mark.slow
-@pytest.mark.statistical
+@pytest.mark.thorough
 def test_a_stock_pymc_step():
     case = EXACT["exponential", "beta"]
     with wp.build_model(case["y"], **settings_of(case)) as model:

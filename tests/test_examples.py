@@ -33,6 +33,7 @@ def test_a_model_file_runs_as_a_script(capsys):
     assert "f[63]" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_is_stored_with_its_outputs_and_runs(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)

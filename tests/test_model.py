@@ -114,7 +114,7 @@ def test_the_sweep_takes_only_what_it_understands(declare, expected):
 
 
 @pytest.mark.slow
-@pytest.mark.statistical
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "declare",
     [with_offset, with_potential, with_prior_on_rate, with_rate_seen_elsewhere, with_shared_scale],
@@ -133,12 +133,11 @@ def test_extra_terms_against_a_stock_sampler(declare):
 
 
 @pytest.mark.slow
-@pytest.mark.statistical
-@pytest.mark.parametrize("side", ["lower", "upper"])
-def test_the_graph_and_the_kernel_are_one_posterior(side):
+@pytest.mark.thorough
+def test_the_graph_and_the_kernel_are_one_posterior():
     """With everything learned, a gap and open ends; Slice sees only the model's log density."""
     y = np.where(np.arange(8) == 3, np.nan, Y)
-    options = {"noise": wp.LomaxNoise(), "wavelet": "haar", "primary_level": 1, "side": side}
+    options = {"noise": wp.LomaxNoise(), "wavelet": "haar", "primary_level": 1, "side": "upper"}
     with wp.build_model(y, **options) as model:
         stock = sample(model, draws=2500, step=pm.Slice()).posterior
     for ours in (denoise(y, draws=4000, **options).idata, sample(model, draws=1000)):

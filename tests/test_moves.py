@@ -19,7 +19,7 @@ from wavepos.model import posterior_of
 from wavepos.peaks import find_peaks
 from wavepos.posterior import Posterior
 
-pytestmark = [pytest.mark.slow, pytest.mark.statistical]
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 BASIS = wp.WaveletBasis(12, "db2", primary_level=2)
 ALPHA, PERSISTENCE, TAU, SCALING_SD = np.array([0.6, 0.8]), 0.5, 2.0, 4.0
 NOISES = {

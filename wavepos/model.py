@@ -13,6 +13,7 @@ from wavepos.notices import WaveposWarning
 from wavepos.positions import Observations
 from wavepos.posterior import Posterior
 from wavepos.priors import Prior, SignalPrior
+from wavepos.series import without_peaks
 from wavepos.start import feasible_start
 
 
@@ -52,7 +53,13 @@ def posterior_of(
     y: np.ndarray, basis: WaveletBasis, noise: Noise | None, prior: Prior | None, side: str
 ) -> Posterior:
     """Bind a noise and a prior to a series on its grid."""
-    return Posterior(SignalPrior.bind(prior, basis, y), Likelihood.bind(noise, y, side))
+    likelihood = Likelihood.bind(noise, y, side)
+    posterior = Posterior(SignalPrior.bind(prior, basis, y), likelihood)
+    if not posterior.heavy_tailed:
+        return posterior
+    # The data's largest coefficients are then spikes of noise, and say nothing of the signal's.
+    guide = likelihood.sign * without_peaks(likelihood.sign * y, 5)
+    return Posterior(SignalPrior.bind(prior, basis, y, guide), likelihood)
 
 
 def model_of(posterior: Posterior, positions: np.ndarray) -> pm.Model:

@@ -1,10 +1,10 @@
 """Finds the points that stand so far above their neighbours that they may be peaks of f."""
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from wavepos.basis import WaveletBasis
 from wavepos.kernels.state import Peaks
+from wavepos.series import without_peaks
 
 MOST_PEAKS = 64
 
@@ -12,7 +12,7 @@ MOST_PEAKS = 64
 def find_peaks(basis: WaveletBasis, data: np.ndarray, sign: float, noise_size: float) -> Peaks:
     """Return the highest points of `data`, with the columns of W that raise each one alone."""
     seen = np.flatnonzero(~np.isnan(data))
-    height = data[seen] - grey_opening(data[seen], size=5, mode="nearest")
+    height = (data - without_peaks(data, 5))[seen]
     highest = np.argsort(-height, kind="stable")[:MOST_PEAKS]
     points = seen[highest[height[highest] > 5 * noise_size]]
 

@@ -40,6 +40,8 @@ class Posterior:
         The names of the parameters that are sampled.
     noise_size : float
         A typical residual under the starting values.
+    memoryless, heavy_tailed : bool
+        Whether the noise is exponential, and whether its tail is a power law.
     """
 
     def __init__(
@@ -72,6 +74,7 @@ class Posterior:
             self.noise_density, self.values, unit, 0.5, likelihood.noise
         )
         self.memoryless = self._examine_noise()
+        self.heavy_tailed = probing.has_power_tail(self.noise_density, self.values, self.noise_size)
         self._reach = np.array(
             [
                 probing.magnitude(self.slab_density, row, unit, 0.9, signal.prior)

@@ -195,15 +195,21 @@ class SignalPrior:
     flat: np.ndarray
 
     @classmethod
-    def bind(cls, prior: Prior | None, basis: WaveletBasis, y: np.ndarray) -> "SignalPrior":
-        """Give each parameter a value or a prior at each level of `basis`."""
+    def bind(
+        cls,
+        prior: Prior | None,
+        basis: WaveletBasis,
+        y: np.ndarray,
+        guide: np.ndarray | None = None,
+    ) -> "SignalPrior":
+        """Give each parameter a value or a prior at each level; `guide` scales those priors."""
         prior = LogisticPrior() if prior is None else prior
         if not isinstance(prior, Prior):
             raise TypeError(f"prior must be an object such as wp.BetaPrior(), but is {prior!r}.")
         centre = float(np.nanmedian(y))
-        empirical = np.abs(basis._empirical(y - centre))
-        largest = np.array([empirical[basis.level == level].max() for level in basis.levels])
-        size = np.maximum(largest / 1.4, roughness(y))
+        largest = _largest_details(basis, y - centre)
+        typical = largest if guide is None else _largest_details(basis, guide - centre)
+        size = np.maximum(typical / 1.4, roughness(y))
 
         settings = _spike_settings(prior, len(basis.levels))
         for name, value in prior._slab.items():
@@ -235,6 +241,11 @@ class SignalPrior:
     def from_latent(self, latent: Any) -> Any:
         """Return the centred θ of an array or a tensor."""
         return latent - latent.clip(-self.flat, self.flat)
+
+
+def _largest_details(basis: WaveletBasis, y: np.ndarray) -> np.ndarray:
+    empirical = np.abs(basis._empirical(y))
+    return np.array([empirical[basis.level == level].max() for level in basis.levels])
 
 
 def _spike_settings(prior: Prior, count: int) -> dict[str, Setting]:

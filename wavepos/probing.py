@@ -66,3 +66,9 @@ def is_memoryless(density: Density, row: np.ndarray, size: float) -> bool:
         return not (logp > -np.inf).any()
     line = logp[0] + (logp[-1] - logp[0]) * (probes - probes[0]) / probes[-1]
     return bool(np.allclose(logp, line, 1e-10, 1e-10))
+
+
+def has_power_tail(density: Density, row: np.ndarray, size: float) -> bool:
+    """Return whether the density falls no faster than about e^(−10), far out."""
+    near, far = density([size, size * _GRID[-1]], row)
+    return bool(far - near > -10 * np.log(_GRID[-1]))

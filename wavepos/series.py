@@ -1,9 +1,10 @@
-"""Checks on the values of a series."""
+"""The values of a series: checks, and rough measures."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import grey_opening
 
 SHORTEST = 8
 FEWEST_OBSERVED = 6
@@ -62,6 +63,13 @@ def _as_floats(y: Any) -> np.ndarray:
     values = np.full(array.size, np.nan)
     values[~missing] = array[~missing]
     return values
+
+
+def without_peaks(y: np.ndarray, window: int) -> np.ndarray:
+    """Return `y` with every peak that is narrower than `window` observed points cut off."""
+    seen, flattened = ~np.isnan(y), y.copy()
+    flattened[seen] = grey_opening(y[seen], size=window, mode="nearest")
+    return flattened
 
 
 def roughness(y: np.ndarray) -> float:

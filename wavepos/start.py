@@ -1,20 +1,15 @@
 """Feasible starting points, under the data and apart from one another."""
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from wavepos.basis import WaveletBasis
 from wavepos.posterior import Posterior
-
-WIDEST_WINDOW = 3
+from wavepos.series import without_peaks
 
 
 def envelope(basis: WaveletBasis, data: np.ndarray, window: int, margin: np.ndarray) -> np.ndarray:
     """Return θ of a curve `margin` under `data`, without peaks narrower than `window`."""
-    seen = ~np.isnan(data)
-    floor = np.full(data.size, np.nan)
-    floor[seen] = grey_opening(data[seen], size=window, mode="nearest")
-    return basis._empirical(floor - margin)
+    return basis._empirical(without_peaks(data, window) - margin)
 
 
 def feasible_start(
@@ -22,7 +17,6 @@ def feasible_start(
     values: np.ndarray,
     data: np.ndarray,
     rng: np.random.Generator | None = None,
-    widest: int = WIDEST_WINDOW,
 ) -> np.ndarray:
     """Return a centred θ of finite density, at random if there is an `rng`.
 
@@ -32,9 +26,11 @@ def feasible_start(
     basis, sign = posterior.signal.basis, posterior.likelihood.sign
     seen = ~np.isnan(posterior.likelihood.y)
     data, size = np.where(seen, data, np.nan), posterior.noise_size
-    window, margin = min(3, widest), np.array(size / 2)
+    # Under a power tail any spike is cheap as noise, and one that starts in f is slow to leave.
+    windows = (5, 7, 9) if posterior.heavy_tailed else (1, 2, 3)
+    window, margin = windows[-1], np.array(size / 2)
     if rng is not None:
-        window, margin = int(rng.integers(1, widest + 1)), size * rng.uniform(0.1, 1.0, data.size)
+        window, margin = windows[rng.integers(3)], size * rng.uniform(0.1, 1.0, data.size)
 
     # The second try suits a noise with a bounded support.
     for theta in (

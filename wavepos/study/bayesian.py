@@ -8,7 +8,7 @@ from wavepos.kernels.joint import run_joint
 from wavepos.model import posterior_of
 from wavepos.noises import ExponentialNoise, LognormalNoise, Noise
 from wavepos.priors import LogisticPrior, Prior
-from wavepos.start import feasible_start
+from wavepos.start import envelope
 from wavepos.study.signals import Sample
 
 PUBLISHED_ITERATIONS = 10_000
@@ -56,7 +56,7 @@ def published_draws(sample: Sample, seed: int) -> np.ndarray:
     basis, rng = paper_basis(sample), np.random.default_rng(seed)
     posterior = posterior_of(sample.y, basis, noise_of(sample), LogisticPrior(5, alpha=0), "lower")
     target = posterior.target()
-    state = posterior.state(feasible_start(posterior, posterior.values, target.data, widest=1))
+    state = posterior.state(envelope(basis, target.data, 1, np.array(posterior.noise_size / 2)))
     theta, values = np.empty((_DRAWS, basis.size)), np.empty((_DRAWS, posterior.values.size))
     joint, spacing = joint_walk(posterior, state.theta, rng), PUBLISHED_ITERATIONS // _DRAWS
     run_joint(target, state, joint, rng, spacing, True, theta, values, np.empty(_DRAWS))
