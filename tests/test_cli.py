@@ -82,6 +82,7 @@ def test_the_demo(tmp_path, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_study_runs_every_method(tmp_path):
     assert (
         main(
@@ -112,6 +113,7 @@ def test_help_does_not_import_pymc():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 def test_ctrl_c_stops_a_long_fit(tmp_path):
     y = 50 + np.random.default_rng(0).exponential(size=30_000)
@@ -135,6 +137,7 @@ def test_ctrl_c_stops_a_long_fit(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_fit_works_quietly_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     code = (

@@ -13,6 +13,7 @@ from numba.core import event
 import wavepos as wp
 from wavepos import chains, effort
 from wavepos.convergence import diagnose
+from wavepos.model import posterior_of
 
 NOISES = [wp.ExponentialNoise, wp.LognormalNoise, wp.LomaxNoise, wp.GammaNoise, wp.HalfNormalNoise]
 
@@ -92,14 +93,17 @@ def test_both_ends_of_a_ramp():
 @pytest.mark.slow
 @pytest.mark.thorough
 def test_the_learned_rate_covers_the_truth():
+    """It takes 400 series to know the share to 0.02, so each gets one bare chain."""
     covered = []
-    for seed in range(60):
+    for seed in range(400):
         sample = wp.study.simulate("heavisine", 256, 3, random_seed=seed)
-        rate = denoise(sample.y, draws=200, tune=200, chains=2, random_seed=seed).idata.posterior[
-            "rate"
-        ]
-        lower, upper = np.quantile(rate, [0.05, 0.95])
+        posterior = posterior_of(sample.y, wp.WaveletBasis(256), None, None, "lower")
+        run = chains.Chains(posterior, np.random.default_rng(seed).spawn(1), 250)
+        run.tune(125, 16)
+        run.sample(16)
+        lower, upper = np.quantile(run.draws.values[..., posterior.slots["rate"]], [0.05, 0.95])
         covered.append(lower < sample.noise_parameter < upper)
+    print(f"coverage {np.mean(covered):.3f}")
     assert np.mean(covered) >= 0.8
 
 
@@ -187,7 +191,7 @@ def test_an_interrupt_stops_every_thread(noisy_sine, monkeypatch):
 
     monkeypatch.setattr(chains, "run_sweeps", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        denoise(noisy_sine[1], tune=10**6, cores=2)
+        denoise(noisy_sine[1], tune=10**5, cores=2)
     assert len(calls) < 50
     assert not any(each.name.startswith("wavepos") for each in threading.enumerate())
 

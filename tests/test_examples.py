@@ -28,6 +28,7 @@ def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypa
     exec("\n".join(examples(page)), {"__name__": "example"})
 
 
+@pytest.mark.thorough
 def test_a_model_file_runs_as_a_script(capsys):
     runpy.run_path(str(ROOT / "models" / "exponential_logistic.py"), run_name="__main__")
     assert "f[63]" in capsys.readouterr().out
@@ -45,6 +46,7 @@ def test_a_notebook_is_stored_with_its_outputs_and_runs(path, tmp_path):
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not shutil.which("git") or not (ROOT / ".git").exists(), reason="needs a clone")
 def test_a_wheel_from_the_git_url_runs_the_demo_outside_the_checkout(tmp_path):
     def python(*arguments):

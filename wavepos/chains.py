@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import NamedTuple
 
 import numpy as np
@@ -114,7 +114,8 @@ class Chains:
             return
         with ThreadPoolExecutor(self._cores, thread_name_prefix="wavepos") as pool:
             try:
-                list(pool.map(run, chains))
+                for future in as_completed([pool.submit(run, chain) for chain in chains]):
+                    future.result()
             except BaseException:
                 self._stop.set()
                 raise

@@ -112,9 +112,8 @@ class Fit:
 
     def summary(self, var_names: Sequence[str] | None = None) -> pd.DataFrame:
         """Return ArviZ's summary, unrounded: by default of the learned parameters and of f."""
-        names = var_names or [
-            each for each in self.idata.posterior.data_vars if "theta" not in each
-        ]
+        coefficients = ("theta", "theta_latent")
+        names = var_names or [each for each in self.idata.posterior if each not in coefficients]
         # A coefficient that is always zero has no R-hat, and ArviZ divides by zero to say so.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return az.summary(self.idata, var_names=names, round_to="none")

@@ -182,12 +182,7 @@ def stray_points(y: np.ndarray, sign: float) -> str | None:
     count = int(gaps.argmax()) + 1
     gap, rest = gaps.max(), ordered[count:]
     # One negative value among positive data is a code, however widely those range.
-    code = (
-        ordered[0] == ordered[count - 1]
-        and sign > 0
-        and ordered[0] <= 0
-        and gap > rest[0] * 0.99 > 0
-    )
+    code = sign > 0 and ordered[0] == ordered[count - 1] <= 0 < rest[0]
     if gap < 8 * roughness(y) or not (code or gap > np.quantile(rest, 0.9) - rest[0]):
         return None
     values = ", ".join(f"{sign * value:g}" for value in np.unique(ordered[:count])[:3])

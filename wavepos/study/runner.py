@@ -116,11 +116,12 @@ def _complete(journal: Journal, plan: Plan, workers: int | None, progressbar: bo
             if isinstance(outcome, Exception):
                 raise outcome  # the study's own fault: a method's failure is in the record
             journal.append(outcome)
-            progress.advance(bar)
+            status = f"{count}/{len(everything)} series"
+            progress.update(bar, advance=1, description=status)
             # A log file would show no bar until the end.
             console = progress.console
             if not (console.is_terminal or console.is_jupyter) and count % 50 == 0:
-                console.print(f"{count}/{len(everything)} series")
+                console.print(status)
 
 
 def _evaluate(plan: Plan, series: Series) -> dict[str, Any]:
