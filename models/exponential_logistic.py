@@ -21,4 +21,4 @@ def build(y, rate=4.0, tau=5.0, wavelet="sym10", primary_level=3):
 
 if __name__ == "__main__":
     with build(wp.datasets.boston_marathon()):
-        print(az.summary(pm.sample(chains=4, var_names=["f"])))
+        print(az.summary(pm.sample(chains=4), var_names=["f"]))

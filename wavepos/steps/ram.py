@@ -101,14 +101,16 @@ class RAM(ShowsAcceptance, ArrayStepShared):
                 "feasible initvals; model.debug() shows which term is at fault."
             )
         unit = self.rng.standard_normal(q0.data.size)
-        move = unit @ self.shape
+        move = np.einsum("i,ij->j", unit, self.shape)  # BLAS may round by its thread count
         proposal = (q0.data + move).astype(q0.data.dtype)
         log_ratio = float(self.logp(proposal)) - current
         acceptance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
         stats = self._report(acceptance)
         if self.tune or self.keep_adapting:
+            # A spawned worker compiles logp anew. Its last digits must not steer the chain.
+            excess = round(acceptance, 6) - JOINT_TARGET
             # The paper counts the start as iteration 1.
-            adapt_shape(self.shape, unit, move, acceptance - JOINT_TARGET, self.reports + 1)
+            adapt_shape(self.shape, unit, move, excess, self.reports + 1)
         accepted = self.rng.random() < acceptance
         return RaveledVars(proposal if accepted else q0.data, q0.point_map_info), stats
 
