@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pymc as pm
@@ -57,8 +59,11 @@ def test_an_infeasible_start_is_an_error_and_not_a_frozen_chain():
             wp.RAM().step({"x": np.array(-1.0)})
 
 
-def test_the_progress_bar_shows_the_acceptance(capsys):
-    with pm.Model() as model:
-        pm.Normal("x")
-        sample(model, draws=100, tune=10, chains=1, step=wp.RAM(), progressbar=True)
-    assert "Accept" in "".join(capsys.readouterr())
+def test_the_progress_bar_shows_the_acceptance():
+    # In a process of its own, since PyMC 5 binds its console when it is imported.
+    code = (
+        "import pymc as pm, wavepos as wp\n"
+        "with pm.Model(): pm.Normal('x'); pm.sample(100, tune=10, chains=1, step=wp.RAM())"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert b"Accept" in done.stdout + done.stderr
