@@ -8,7 +8,7 @@ The rules assume noise of mean zero. Under positive noise, pass ``noise_mean`` o
 too high by that much.
 """
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from wavepos.arguments import whole_number
 from wavepos.basis import orthonormal_wavelet
 
 __all__ = ["cross_validation", "false_discovery_rate", "sure", "universal"]
@@ -148,8 +149,7 @@ def _decompose(
     values: np.ndarray, wavelet: str, primary_level: int, least_levels: int = 1
 ) -> _Transform:
     filters = orthonormal_wavelet(wavelet)
-    if not isinstance(primary_level, Integral) or primary_level < 0:
-        raise ValueError(f"primary_level must be a whole number from 0, not {primary_level!r}.")
+    primary_level = whole_number("primary_level", primary_level, 0)
     if values.size.bit_length() <= primary_level + least_levels:
         raise ValueError(
             f"y has {values.size} points, and with primary_level={primary_level} this rule needs "

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
+
+from wavepos.arguments import whole_number
 
 SIGNAL_SD = 7.0
 NOISES = ("exponential", "lognormal")
@@ -81,9 +82,7 @@ def signal(name: str, n: int) -> np.ndarray:
     """
     if name not in SIGNALS:
         raise ValueError(f"Unknown signal {name!r}. Choose from {', '.join(SIGNALS)}.")
-    if not isinstance(n, Integral) or n < 2:
-        raise ValueError(f"n must be a whole number of at least 2, not {n!r}.")
-    f = SIGNALS[name](_grid(n))
+    f = SIGNALS[name](_grid(whole_number("n", n, 2)))
     return f * (SIGNAL_SD / f.std(ddof=1))
 
 
