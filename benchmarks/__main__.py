@@ -6,7 +6,7 @@ import warnings
 
 import pymc as pm
 
-from benchmarks import convergence, efficiency, processes, sweeps
+from benchmarks import bases, convergence, efficiency, processes, sweeps
 
 BENCHMARKS = {
     "efficiency": efficiency.run,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "sweeps": sweeps.run,
     "demo": processes.demo,
     "memory": processes.memory,
+    "bases": bases.run,
 }
 
 if __name__ == "__main__":

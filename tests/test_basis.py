@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wavepos as wp
-from wavepos.basis import default_primary_level, shifted_bases
 
 bases = st.builds(
     wp.WaveletBasis,
@@ -91,13 +90,6 @@ def test_other_wavelets_are_refused(wavelet, cause):
         wp.WaveletBasis(64, wavelet)
 
 
-def test_the_default_level_follows_the_length_and_the_gaps():
-    assert [default_primary_level(np.zeros(n)) for n in (8, 32, 63, 64, 5000)] == [1, 3, 3, 4, 4]
-    y = np.zeros(128)
-    y[40:70] = np.nan
-    assert default_primary_level(y) == 2
-
-
-def test_eight_shifts_differ_at_the_finest_levels_and_spread_over_the_coarsest():
-    shifts = np.array([each.shift for each in shifted_bases(np.zeros(1024), "db2", 4, "open", 8)])
-    assert sorted(shifts % 8) == sorted(shifts // 8) == list(range(8))
+def test_the_default_level_follows_the_length():
+    lengths = (8, 32, 63, 64, 4096, 4097, 65_536)
+    assert [wp.WaveletBasis(n).primary_level for n in lengths] == [1, 3, 3, 4, 4, 5, 8]

@@ -30,15 +30,13 @@ def orthonormal_wavelet(name: str) -> pywt.Wavelet:
     return wavelet
 
 
-def default_primary_level(y: np.ndarray) -> int:
-    """Return 4, or less if the scaling coefficients would be too many for `y`.
+def usual_primary_level(length: int) -> int:
+    """Return 4, or the nearest level that gives each scaling coefficient 4 to 256 points.
 
-    They are not shrunk, so each needs four points, and none may fit inside a gap.
+    With fewer there is little to shrink. With more, the walls leave a coarse coefficient so
+    little room that the chains never arrive.
     """
-    gaps = np.diff(np.flatnonzero(~np.isnan(y)), prepend=-1, append=y.size) - 1
-    gaps[[0, -1]] *= 4  # at an end, only one side holds the signal
-    spanning = (y.size - 1).bit_length() - int(gaps.max()).bit_length()
-    return max(0, min(4, y.size.bit_length() - 3, spanning))
+    return max(0, min(4, length.bit_length() - 3), (length - 1).bit_length() - 8)
 
 
 class WaveletBasis:
@@ -57,7 +55,8 @@ class WaveletBasis:
     wavelet : str
         An orthogonal PyWavelets wavelet.
     primary_level : int, optional
-        J₀, the coarsest level of details. By default 4, and less below 64 points.
+        J₀, the coarsest level of details. By default 4; less below 64 points, and J − 8
+        above 4,096.
     boundary : {"open", "periodic"}
         "open" pads so far that no row wraps from one end to the other. "periodic" pads only
         up to a multiple of 2^(J − J₀).
@@ -85,7 +84,7 @@ class WaveletBasis:
         self.length = whole_number("length", length, 2)
         finest = (self.length - 1).bit_length() - 1
         if primary_level is None:
-            primary_level = default_primary_level(np.zeros(self.length))
+            primary_level = usual_primary_level(self.length)
         self.primary_level = whole_number("primary_level", primary_level, 0)
         if self.primary_level > finest:
             raise ValueError(
@@ -191,21 +190,6 @@ class WaveletBasis:
         self._centre = np.where(centre > (n + frame) / 2, centre - frame, centre)
         self._constant = np.where(self.level < 0, np.sqrt(self._block), 0.0)
         self._parent = _parents(centres, kept, frame)
-
-
-def shifted_bases(
-    y: np.ndarray, wavelet: str, primary_level: int | None, boundary: str, shifts: int
-) -> list[WaveletBasis]:
-    """Return `shifts` bases for `y`, the first unshifted. A short series may repeat some."""
-    length = y.size
-    primary_level = default_primary_level(y) if primary_level is None else primary_level
-    first = WaveletBasis(length, wavelet, primary_level, boundary)
-    # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
-    offsets = (index * 0o1111111 % first._block for index in range(1, shifts))
-    return [
-        first,
-        *(WaveletBasis(length, wavelet, primary_level, boundary, each) for each in offsets),
-    ]
 
 
 def _support(shape: np.ndarray) -> tuple[int, int]:

@@ -92,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
         help="default: %(default)s",
     )
     add("--prior", type=str.lower, choices=PRIORS, default="logistic", help="default: %(default)s")
-    add("--wavelet", help="an orthogonal wavelet, such as haar, db2 or sym8")
+    add("--wavelet", help="such as haar, db2 or sym8; default: chosen from the data")
     add(
         "--side",
         choices=("lower", "upper"),
@@ -155,7 +155,7 @@ def _denoise(options: argparse.Namespace) -> None:
         shifts=options.shifts,
         max_sweeps=options.max_sweeps,
         random_seed=options.seed,
-        **({"wavelet": options.wavelet} if options.wavelet else {}),
+        wavelet=options.wavelet,
     )
     for note in notes:
         _say(f"note: {note}")

@@ -7,8 +7,8 @@ import joblib
 import numpy as np
 
 from wavepos.arguments import one_of, sign_of, whole_number
-from wavepos.basis import DEFAULT_WAVELET, shifted_bases
 from wavepos.chains import Chains
+from wavepos.choice import choose_bases
 from wavepos.convergence import LEAST_ESS, complaint
 from wavepos.effort import Effort, default_budget
 from wavepos.fit import Fit
@@ -29,7 +29,7 @@ def denoise(
     *,
     noise: Noise | None = None,
     prior: Prior | None = None,
-    wavelet: str = DEFAULT_WAVELET,
+    wavelet: str | None = None,
     primary_level: int | None = None,
     boundary: str = "open",
     side: str = "lower",
@@ -60,11 +60,12 @@ def denoise(
         By default ``ExponentialNoise()``, with the rate learned.
     prior : Prior, optional
         By default ``LogisticPrior()``, with everything learned.
-    wavelet : str
-        An orthogonal PyWavelets wavelet.
+    wavelet : str, optional
+        An orthogonal PyWavelets wavelet. By default "haar" if the data are plainly made of steps
+        or narrow peaks, and else "sym4".
     primary_level : int, optional
-        The coarsest level of details, J₀. By default 4, and less for a series that is short or
-        has a long gap. A lower one suits a very smooth signal.
+        The coarsest level of details, J₀. By default 4; more above 4,096 points, and less for a
+        series that is short or has a long gap. ``print(fit)`` shows both choices.
     boundary : {"open", "periodic"}
         Whether the two ends are unrelated or joined.
     side : {"lower", "upper"}
@@ -105,7 +106,7 @@ def denoise(
     cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
     budget = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
     values = observations.on_grid()
-    bases = shifted_bases(values, wavelet, primary_level, boundary, shifts)
+    bases = choose_bases(values, sign, wavelet, primary_level, boundary, shifts)
     posteriors = [posterior_of(values, basis, noise, prior, side) for basis in bases]
     if budget is None:
         budget = default_budget(values.size, posteriors[0].memoryless, sampler)

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from wavepos.basis import DEFAULT_WAVELET, WaveletBasis, shifted_bases
+from wavepos.arguments import sign_of
+from wavepos.basis import WaveletBasis
 from wavepos.blocks import declare_noise, declare_signal
+from wavepos.choice import choose_bases
 from wavepos.noises import Likelihood, Noise
 from wavepos.notices import WaveposWarning
 from wavepos.positions import Observations
@@ -23,7 +25,7 @@ def build_model(
     *,
     noise: Noise | None = None,
     prior: Prior | None = None,
-    wavelet: str = DEFAULT_WAVELET,
+    wavelet: str | None = None,
     primary_level: int | None = None,
     boundary: str = "open",
     side: str = "lower",
@@ -44,7 +46,7 @@ def build_model(
     if observations.notice:
         warnings.warn(observations.notice, WaveposWarning, stacklevel=2)
     values = observations.on_grid()
-    [basis] = shifted_bases(values, wavelet, primary_level, boundary, 1)
+    [basis] = choose_bases(values, sign_of(side), wavelet, primary_level, boundary, 1)
     posterior = posterior_of(values, basis, noise, prior, side)
     return model_of(posterior, observations.coordinates())
 

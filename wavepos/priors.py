@@ -268,5 +268,6 @@ def _check_levels(name: str, value: Any, basis: WaveletBasis) -> None:
     if shape not in ((), (None,), (len(basis.levels),)):
         raise ValueError(
             f"{name} has {shape[0]} values, but the basis has {len(basis.levels)} detail levels "
-            f"({basis.levels[0]} to {basis.levels[-1]}). Give one value, or one for each level."
+            f"({basis.levels[0]} to {basis.levels[-1]}). Give one value, or one for each level, "
+            "with primary_level= to fix their number."
         )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wavepos.basis import DEFAULT_WAVELET, WaveletBasis, shifted_bases
+from wavepos.basis import WaveletBasis
 from wavepos.chains import Chains, joint_walk
+from wavepos.choice import choose_bases
 from wavepos.kernels.joint import run_joint
 from wavepos.model import posterior_of
 from wavepos.noises import ExponentialNoise, LognormalNoise, Noise
@@ -29,19 +30,19 @@ def paper_basis(sample: Sample) -> WaveletBasis:
 
 
 def default_bases(sample: Sample, shifts: int) -> list[WaveletBasis]:
-    """Return the package's default bases, periodic like those of the rivals."""
-    return shifted_bases(sample.y, DEFAULT_WAVELET, None, "periodic", shifts)
+    """Return the bases that the package chooses for the data, periodic like those of the rivals."""
+    return choose_bases(sample.y, 1.0, None, None, "periodic", shifts)
 
 
 def sweep_draws(
     sample: Sample, bases: list[WaveletBasis], noise: Noise, prior: Prior, seed: int, sweeps: int
 ) -> np.ndarray:
-    """Return draws of f from one chain on each basis, of which the first half is tuning."""
+    """Return draws of f from one chain on each basis, of which the first third is tuning."""
     draws, pooled = _DRAWS // min(len(bases), 4), []
     for basis, rng in zip(bases, np.random.default_rng(seed).spawn(len(bases)), strict=True):
         posterior = posterior_of(sample.y, basis, noise, prior, "lower")
-        chains, spacing = Chains(posterior, [rng], draws), max(1, sweeps // (2 * draws))
-        chains.tune(draws, spacing)
+        chains, spacing = Chains(posterior, [rng], draws), max(1, 2 * sweeps // (3 * draws))
+        chains.tune(draws // 2, spacing)
         chains.sample(spacing)
         pooled.append(posterior.signal.centre + basis.synthesize(chains.draws.theta[0]))
     return np.concatenate(pooled)

@@ -11,6 +11,10 @@ from wavepos.priors import BetaPrior, LogisticPrior, Prior
 from wavepos.study import bayesian
 from wavepos.study.signals import Sample
 
+#: How many times longer the chains of the paper's models are. They move between modes so
+#: slowly that a short chain's error is well above the posterior's.
+PAPER_MODEL_FACTOR = 8
+
 
 class Estimate(NamedTuple):
     """An estimate of f, with its pointwise 90% band if the method has one."""
@@ -67,6 +71,7 @@ def _published(sample: Sample, random_seed: int, sweeps: int) -> Estimate:
 
 def _paper_model(prior: Prior, sample: Sample, random_seed: int, sweeps: int) -> Estimate:
     bases, noise = [bayesian.paper_basis(sample)], bayesian.noise_of(sample)
+    sweeps *= PAPER_MODEL_FACTOR
     return _summarize(bayesian.sweep_draws(sample, bases, noise, prior, random_seed, sweeps))
 
 

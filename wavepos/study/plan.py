@@ -23,8 +23,8 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "full": Preset({32: 100, 64: 100, 1024: 10}, sweeps={32: 3200, 64: 6400, 1024: 2400}),
-    "quick": Preset({32: 8, 64: 8}, sweeps={32: 3200, 64: 3200}),
+    "full": Preset({32: 100, 64: 100, 1024: 10}, sweeps={32: 3000, 64: 6000, 1024: 2400}),
+    "quick": Preset({32: 5, 64: 5}, sweeps={32: 1800, 64: 1800}),
 }
 
 

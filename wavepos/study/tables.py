@@ -7,6 +7,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
+from wavepos.study.methods import PAPER_MODEL_FACTOR
 from wavepos.study.plan import CELL, SNRS, Plan
 from wavepos.study.signals import NOISES, SIGNALS
 
@@ -44,7 +45,8 @@ def format_tables(results: pd.DataFrame, plan: Plan) -> str:
     blocks = [
         "# Simulation study",
         f"Replicates of each cell: {counts}. Random seed: {plan.random_seed}. "
-        f"Sweeps of each chain, half of them tuning: {sweeps}.",
+        f"Sweeps of each chain, a third of them tuning: {sweeps}; "
+        f"{PAPER_MODEL_FACTOR} times as many for `logistic` and `beta`.",
     ]
     if failures := results["error"].count():
         blocks.append(f"**{failures} of {len(results)} fits failed** and are in no average.")

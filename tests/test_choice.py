@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from harness import denoise, glance
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import wavepos as wp
+from wavepos.choice import choose_bases, choose_primary_level, choose_wavelet
+
+NOISES = {
+    "exponential": lambda rng, n: rng.exponential(size=n),
+    "wide lognormal": lambda rng, n: rng.lognormal(0, 1.5, n) / 2,
+    "power tail": lambda rng, n: rng.pareto(1.2, n),
+}
+
+
+def steps(n):
+    return np.array([0, 12, 5, 20, 8.0])[np.digitize(np.arange(n) / n, [0.17, 0.41, 0.57, 0.83])]
+
+
+def wave(n):
+    return 10 * np.sin(np.linspace(0, 9, n))
+
+
+def noisy(f, seed=0, noise="exponential"):
+    return f + NOISES[noise](np.random.default_rng(seed), f.size)
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("n", [100, 1000, 10_000])
+def test_steps_get_haar_and_a_wave_does_not_however_long_or_spiky(n, noise):
+    for seed in range(3):
+        assert choose_wavelet(noisy(steps(n), seed, noise)) == "haar"
+        assert choose_wavelet(noisy(wave(n), seed, noise)) == "sym4"
+
+
+def test_gaps_are_not_taken_for_steps():
+    missing = np.arange(400) % 50 < 12
+    assert choose_wavelet(np.where(missing, np.nan, noisy(10 * wave(400)))) == "sym4"
+    assert choose_wavelet(np.where(np.arange(400) % 50 == 7, np.nan, noisy(steps(400)))) == "haar"
+
+
+def test_a_floor_that_is_one_value_gets_the_default_wavelet():
+    assert choose_wavelet(np.where(np.arange(300) % 9 == 4, 8.0, 7.0)) == "sym4"
+
+
+def test_only_a_short_smooth_series_gets_level_zero():
+    noise = np.random.default_rng(0).uniform(size=200)
+    ramp = np.linspace(0, 3, 200) + noise
+    assert [choose_primary_level(ramp[:n]) for n in (64, 128, 200)] == [0, 0, 4]
+    assert choose_primary_level(ramp[:64] + 10 * (np.arange(64) == 30)) == 4
+
+
+def test_no_scaling_coefficient_fits_in_a_gap():
+    y = noisy(wave(256))
+    y[80:140] = np.nan
+    assert choose_primary_level(y) == 2
+
+
+@given(
+    y=st.lists(st.integers(-50, 50) | st.none(), min_size=8, max_size=300),
+    exponent=st.integers(-40, 40),
+    offset=st.integers(-(10**9), 10**9),
+)
+def test_the_choice_ignores_units_and_mirrors_with_the_side(y, exponent, offset):
+    y = np.array(y, dtype=float)
+    assume(np.unique(y[~np.isnan(y)]).size >= 2 and np.isfinite(y).sum() >= 6)
+    [plain] = choose_bases(y, 1.0, None, None, "open", 1)
+    [other] = choose_bases((offset - y) * 2.0**exponent, -1.0, None, None, "open", 1)
+    assert repr(other) == repr(plain)
+
+
+def test_eight_shifts_differ_at_the_finest_levels_and_spread_over_the_coarsest():
+    bases = choose_bases(np.zeros(1024), 1.0, "db2", 4, "open", 8)
+    shifts = np.array([each.shift for each in bases])
+    assert sorted(shifts % 8) == sorted(shifts // 8) == list(range(8))
+
+
+def test_a_fit_names_its_basis_and_build_model_has_the_same():
+    y = -noisy(steps(100))
+    fit = glance(y, side="upper")
+    assert "haar" in repr(fit) and "db2" in repr(glance(y, side="upper", wavelet="db2"))
+    coefficients = wp.build_model(y, side="upper").coords["coefficient"]
+    assert len(coefficients) == fit.idata.posterior.sizes["coefficient"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("f", [steps(128), np.linspace(0, 10, 64)], ids=["steps", "ramp"])
+def test_the_chosen_basis_beats_the_fixed_one(f):
+    def error(**basis):
+        fits = (denoise(noisy(f, seed), draws=200, tune=200, **basis) for seed in range(8))
+        return np.mean([(fit.mean - f) ** 2 for fit in fits])
+
+    assert error() < error(wavelet="sym4", primary_level=4)
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_a_short_run_on_a_long_series_is_as_good_as_its_many_points_allow():
+    """The minimum of 20 points, with no smoothing, would score about 1/200 of the variance."""
+    f = wave(32_768)
+    fit = denoise(noisy(f), draws=100, tune=500, chains=2)
+    assert np.mean((fit.mean - f) ** 2) < 1 / 200
