@@ -17,24 +17,26 @@ SHAPES = {
     "Parabola": lambda x: (x - 0.4) ** 2,
     "Zigzag": lambda x: np.abs(3 * x % 1 - 0.5),
 }
-FROM_PYWAVELETS = ("Piece-Regular", "Piece-Polynomial", "Ramp", "Riemann")
+FROM_PYWAVELETS = ("Piece-Regular", "Piece-Polynomial", "Ramp")
 
 
-def signal(name, length):
-    """Return a signal of standard deviation 7."""
-    if name in SHAPES:
-        f = SHAPES[name](np.arange(length) / length)
-    else:
-        f = pywt.data.demo_signal(name, length)
+def signal(name, length, rng):
+    """Return a signal of sd 7, cut at random so that its jumps fall anywhere on the basis."""
+    points = 2**15
+    x = np.arange(points) / points
+    whole = SHAPES[name](x) if name in SHAPES else pywt.data.demo_signal(name, points)
+    first, last = rng.uniform(0, 0.1), rng.uniform(0.9, 1)
+    f = whole[(points * np.linspace(first, last, length)).astype(int)]
     return 7 * f / f.std()
 
 
-def error_ratio(f, snr, lognormal, seed):
+def error_ratio(name, length, snr, lognormal, replicate):
     """Return the wavelet chosen, and its MSE over that of the basis which ignores the data."""
-    rng = np.random.default_rng([f.size, snr, lognormal, *seed])
+    rng = np.random.default_rng([*name.encode(), length, snr, lognormal, replicate])
+    f = signal(name, length, rng)
     errors = rng.lognormal(0, 0.8, f.size) / 1.3 if lognormal else rng.exponential(size=f.size)
     y = f + 7 / snr * errors
-    [chosen], fixed = choose_bases(y, 1.0, None, None, "open", 1), wp.WaveletBasis(f.size)
+    [chosen], fixed = choose_bases(y), wp.WaveletBasis(f.size)
     if repr(chosen) == repr(fixed):
         return chosen.wavelet, 1.0
 
@@ -60,12 +62,9 @@ def run():
     """Yield a row for each signal: geometric means of the ratio at each length, and its worst."""
     yield "Signal", "Haar chosen", *(f"n = {length}" for length in LENGTHS), "Worst series"
     table = {}
-    for index, name in enumerate([*SHAPES, *FROM_PYWAVELETS]):
+    for name in (*SHAPES, *FROM_PYWAVELETS):
         cases = itertools.product(LENGTHS, SNRS, (False, True), range(REPLICATES))
-        table[name] = [
-            error_ratio(signal(name, length), snr, lognormal, (index, replicate))
-            for length, snr, lognormal, replicate in cases
-        ]
+        table[name] = [error_ratio(name, *case) for case in cases]
         yield _row(name, [table[name]])
     yield _row("All", list(table.values()))
 

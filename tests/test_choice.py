@@ -1,4 +1,5 @@
 import numpy as np
+import pymc as pm
 import pytest
 from harness import denoise, glance
 from hypothesis import assume, given
@@ -51,6 +52,21 @@ def test_only_a_short_smooth_series_gets_level_zero():
     assert choose_primary_level(ramp[:64] + 10 * (np.arange(64) == 30)) == 4
 
 
+@pytest.mark.parametrize(
+    ("prior", "level"),
+    [
+        (wp.LogisticPrior(tau=2, alpha=0.8), 0),
+        (wp.BetaPrior(), 0),
+        (wp.LogisticPrior(r=2), 4),
+        (wp.LogisticPrior(alpha=[0.5, 0.9]), 4),
+        (wp.LogisticPrior(tau=pm.HalfNormal.dist([2, 1])), 4),
+    ],
+)
+def test_a_prior_given_level_by_level_keeps_its_levels(prior, level):
+    ramp = np.linspace(0, 3, 64) + np.random.default_rng(0).uniform(size=64)
+    assert choose_primary_level(ramp, prior) == level
+
+
 def test_no_scaling_coefficient_fits_in_a_gap():
     y = noisy(wave(256))
     y[80:140] = np.nan
@@ -65,13 +81,13 @@ def test_no_scaling_coefficient_fits_in_a_gap():
 def test_the_choice_ignores_units_and_mirrors_with_the_side(y, exponent, offset):
     y = np.array(y, dtype=float)
     assume(np.unique(y[~np.isnan(y)]).size >= 2 and np.isfinite(y).sum() >= 6)
-    [plain] = choose_bases(y, 1.0, None, None, "open", 1)
-    [other] = choose_bases((offset - y) * 2.0**exponent, -1.0, None, None, "open", 1)
+    [plain] = choose_bases(y)
+    [other] = choose_bases((offset - y) * 2.0**exponent, sign=-1.0)
     assert repr(other) == repr(plain)
 
 
 def test_eight_shifts_differ_at_the_finest_levels_and_spread_over_the_coarsest():
-    bases = choose_bases(np.zeros(1024), 1.0, "db2", 4, "open", 8)
+    bases = choose_bases(np.zeros(1024), "db2", 4, "open", 8)
     shifts = np.array([each.shift for each in bases])
     assert sorted(shifts % 8) == sorted(shifts // 8) == list(range(8))
 

@@ -5,6 +5,7 @@ import pywt
 from scipy.ndimage import convolve1d
 
 from wavepos.basis import DEFAULT_WAVELET, WaveletBasis, usual_primary_level
+from wavepos.priors import Prior
 from wavepos.series import roughness, without_peaks
 
 #: Haar must win by a margin: it at best halves the error on steps, and may multiply it by ten.
@@ -15,15 +16,17 @@ LONGEST_SMOOTH = 128
 
 def choose_bases(
     y: np.ndarray,
-    sign: float,
-    wavelet: str | None,
-    primary_level: int | None,
-    boundary: str,
-    shifts: int,
+    wavelet: str | None = None,
+    primary_level: int | None = None,
+    boundary: str = "open",
+    shifts: int = 1,
+    *,
+    sign: float = 1.0,
+    prior: Prior | None = None,
 ) -> list[WaveletBasis]:
     """Return `shifts` bases for `y`, the first unshifted. A short series may repeat some."""
     wavelet = choose_wavelet(sign * y) if wavelet is None else wavelet
-    primary_level = choose_primary_level(y) if primary_level is None else primary_level
+    primary_level = choose_primary_level(y, prior) if primary_level is None else primary_level
     first = WaveletBasis(y.size, wavelet, primary_level, boundary)
     # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
     offsets = (index * 0o1111111 % first._block for index in range(1, shifts))
@@ -46,7 +49,7 @@ def choose_wavelet(data: np.ndarray) -> str:
     return "haar" if ratio < HAAR_MARGIN else DEFAULT_WAVELET
 
 
-def choose_primary_level(y: np.ndarray) -> int:
+def choose_primary_level(y: np.ndarray, prior: Prior | None = None) -> int:
     """Return the usual level for the length, or less if `y` is short and smooth or has a long gap.
 
     Scaling coefficients are not shrunk. So a smooth series wants few, and none may fit in a gap.
@@ -54,7 +57,9 @@ def choose_primary_level(y: np.ndarray) -> int:
     """
     seen, depth = ~np.isnan(y), (y.size - 1).bit_length()
     level = usual_primary_level(y.size)
-    if y.size <= LONGEST_SMOOTH:
+    # A prior given level by level must mean the same for the next series of this length.
+    pinned = isinstance(prior, Prior) and prior._depends_on_levels()
+    if y.size <= LONGEST_SMOOTH and not pinned:
         # The largest of n exponential errors is about log n times their mean.
         largest = np.abs(_details(_bridged(y), DEFAULT_WAVELET, depth - level)).max()
         if largest < np.log(seen.sum()) * roughness(y):

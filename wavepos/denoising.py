@@ -106,7 +106,7 @@ def denoise(
     cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
     budget = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
     values = observations.on_grid()
-    bases = choose_bases(values, sign, wavelet, primary_level, boundary, shifts)
+    bases = choose_bases(values, wavelet, primary_level, boundary, shifts, sign=sign, prior=prior)
     posteriors = [posterior_of(values, basis, noise, prior, side) for basis in bases]
     if budget is None:
         budget = default_budget(values.size, posteriors[0].memoryless, sampler)

@@ -46,7 +46,9 @@ def build_model(
     if observations.notice:
         warnings.warn(observations.notice, WaveposWarning, stacklevel=2)
     values = observations.on_grid()
-    [basis] = choose_bases(values, sign_of(side), wavelet, primary_level, boundary, 1)
+    [basis] = choose_bases(
+        values, wavelet, primary_level, boundary, sign=sign_of(side), prior=prior
+    )
     posterior = posterior_of(values, basis, noise, prior, side)
     return model_of(posterior, observations.coordinates())
 

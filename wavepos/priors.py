@@ -84,6 +84,11 @@ class Prior(ABC):
         spike = {"alpha": self._alpha, "r": self._r, "persistence": self._persistence}
         return slab | spike
 
+    def _depends_on_levels(self) -> bool:
+        """Return whether the primary level changes what the arguments mean."""
+        shapes = (_shape(each) for each in self._arguments().values())
+        return self._r is not None or any(shapes)
+
     @abstractmethod
     def slab(self, scale: Any) -> Any:
         """Return the law g of a non-zero coefficient as a PyMC distribution."""
@@ -263,8 +268,12 @@ def _spike_settings(prior: Prior, count: int) -> dict[str, Setting]:
     return {"alpha": alpha, "persistence": persistence}
 
 
+def _shape(value: Any) -> tuple[int | None, ...]:
+    return value.type.shape if isinstance(value, Variable) else np.shape(value)
+
+
 def _check_levels(name: str, value: Any, basis: WaveletBasis) -> None:
-    shape = value.type.shape if isinstance(value, Variable) else np.shape(value)
+    shape = _shape(value)
     if shape not in ((), (None,), (len(basis.levels),)):
         raise ValueError(
             f"{name} has {shape[0]} values, but the basis has {len(basis.levels)} detail levels "

@@ -31,7 +31,7 @@ def paper_basis(sample: Sample) -> WaveletBasis:
 
 def default_bases(sample: Sample, shifts: int) -> list[WaveletBasis]:
     """Return the bases that the package chooses for the data, periodic like those of the rivals."""
-    return choose_bases(sample.y, 1.0, None, None, "periodic", shifts)
+    return choose_bases(sample.y, boundary="periodic", shifts=shifts)
 
 
 def sweep_draws(
