@@ -6,6 +6,9 @@ from wavepos.basis import WaveletBasis
 from wavepos.posterior import Posterior
 from wavepos.series import without_peaks
 
+#: A longer series would take thousands of sweeps to shed the noise in a start.
+LONGEST_NOISY_START = 4096
+
 
 def envelope(basis: WaveletBasis, data: np.ndarray, window: int, margin: np.ndarray) -> np.ndarray:
     """Return θ of a curve `margin` under `data`, without peaks narrower than `window`."""
@@ -32,9 +35,14 @@ def feasible_start(
     if rng is not None:
         window, margin = windows[rng.integers(3)], size * rng.uniform(0.1, 1.0, data.size)
 
+    guide = data
+    if data.size > LONGEST_NOISY_START:
+        floor = without_peaks(data, 7)
+        guide = np.where(data - floor > np.log(data.size) * size, data, floor)
+
     # The second try suits a noise with a bounded support.
     for theta in (
-        sign * envelope(basis, data, window, margin),
+        sign * envelope(basis, guide, window, margin),
         sign * envelope(basis, data, 1, np.array(size)),
     ):
         theta = _within_slab(posterior, theta, values)
