@@ -6,7 +6,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import wavepos as wp
+from wavepos.chains import Chains
 from wavepos.choice import choose_bases, choose_primary_level, choose_wavelet
+from wavepos.model import posterior_of
 
 NOISES = {
     "exponential": lambda rng, n: rng.exponential(size=n),
@@ -111,9 +113,14 @@ def test_the_chosen_basis_beats_the_fixed_one(f):
 
 
 @pytest.mark.slow
-@pytest.mark.thorough
-def test_a_short_run_on_a_long_series_is_as_good_as_its_many_points_allow():
+def test_every_chain_of_a_long_series_arrives_within_a_short_run():
     """The minimum of 20 points, with no smoothing, would score about 1/200 of the variance."""
-    f = wave(32_768)
-    fit = denoise(noisy(f), draws=100, tune=500, chains=2)
-    assert np.mean((fit.mean - f) ** 2) < 1 / 200
+    f = wave(16_384)
+    y = noisy(f)
+    [basis] = choose_bases(y)
+    posterior = posterior_of(y, basis, None, None, "lower")
+    run = Chains(posterior, np.random.default_rng(0).spawn(6), 20)
+    run.tune(100, 10)
+    run.sample(10)
+    means = posterior.signal.centre + basis.synthesize(run.draws.theta.mean(axis=1))
+    assert (np.mean((means - f) ** 2, axis=1) < 1 / 200).all()
