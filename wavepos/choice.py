@@ -8,7 +8,7 @@ from wavepos.basis import DEFAULT_WAVELET, WaveletBasis, usual_primary_level
 from wavepos.priors import Prior
 from wavepos.series import roughness, without_peaks
 
-#: Haar must win by a margin: it at best halves the error on steps, and may multiply it by ten.
+#: Haar must win by a margin: it loses more on a smooth signal than it gains on steps.
 HAAR_MARGIN = 0.95
 #: A smooth series gets level 0 up to this length. A longer one would gain little and mix slowly.
 LONGEST_SMOOTH = 128
@@ -74,7 +74,7 @@ def _cost_ratio(data: np.ndarray) -> float:
     floor = without_peaks(data, 2)
     if np.ptp(floor) == 0:
         return 1.0
-    scaled = 3 * (floor - floor[0]) / roughness(data)
+    scaled = 3 * floor / roughness(data)
     levels = (data.size - 1).bit_length() - usual_primary_level(data.size)
     # One basis holds half of the finest level's shifts, a quarter of the next, and so on.
     shares = 0.5 ** np.arange(1, levels + 1)
