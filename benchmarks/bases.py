@@ -6,7 +6,8 @@ import numpy as np
 import pywt
 
 import wavepos as wp
-from wavepos.choice import choose_bases
+from wavepos.series.grid import Series
+from wavepos.wavelets.choice import choose_bases
 
 LENGTHS, SNRS, REPLICATES = (48, 128, 512), (3, 9), 4
 SHAPES = {
@@ -36,7 +37,7 @@ def error_ratio(name, length, snr, lognormal, replicate):
     f = signal(name, length, rng)
     errors = rng.lognormal(0, 0.8, f.size) / 1.3 if lognormal else rng.exponential(size=f.size)
     y = f + 7 / snr * errors
-    [chosen], fixed = choose_bases(y), wp.WaveletBasis(f.size)
+    [chosen], fixed = choose_bases(Series.of(y, 1.0)), wp.WaveletBasis(f.size)
     if repr(chosen) == repr(fixed):
         return chosen.wavelet, 1.0
 

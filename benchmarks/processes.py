@@ -15,7 +15,7 @@ with pm.Model():
 # No fit can pass this test of convergence, so it spends its whole budget.
 STUBBORN = """
 import wavepos as wp
-from wavepos import convergence
+from wavepos.fitting import convergence
 convergence.LARGEST_R_HAT = 0
 wp.denoise(wp.datasets.boston_marathon(), noise=wp.{}Noise(), random_seed=0)
 """

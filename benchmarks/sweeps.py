@@ -6,8 +6,10 @@ import numpy as np
 import pymc as pm
 
 import wavepos as wp
-from wavepos.chains import Chains
-from wavepos.model import posterior_of
+from wavepos.laws.likelihood import Likelihood
+from wavepos.modelling.posterior import Posterior
+from wavepos.sampling.chains import Chains
+from wavepos.series.grid import Series
 
 
 class Logistic(wp.Prior):
@@ -37,7 +39,9 @@ class Lognormal(wp.Noise):
 def microseconds(length, family="exponential", noise=None, prior=None):
     """Return the processor time of one sweep on Doppler, the best of five runs."""
     y = wp.study.simulate("doppler", length, 3, family, random_seed=0).y
-    posterior = posterior_of(y, wp.WaveletBasis(length), noise, prior, "lower")
+    posterior = Posterior.bind(
+        Likelihood.bind(noise, Series.of(y, 1.0)), wp.WaveletBasis(length), prior
+    )
     chains, spacing = Chains(posterior, [np.random.default_rng(0)], 10), max(20, 2**16 // length)
     chains.tune(200, 10)
     times = []

@@ -10,6 +10,10 @@ import pymc as pm
 import xarray as xr
 
 import wavepos as wp
+from wavepos.laws.likelihood import Likelihood
+from wavepos.modelling.posterior import Posterior
+from wavepos.series.grid import Series
+from wavepos.support.arguments import sign_of
 
 ROOT = Path(__file__).parents[1]
 EXACT = {
@@ -32,6 +36,10 @@ def settings_of(case, alpha=None):
         "primary_level": 1,
         "boundary": "periodic",
     }
+
+
+def posterior_of(y, basis, noise=None, prior=None, side="lower"):
+    return Posterior.bind(Likelihood.bind(noise, Series.of(y, sign_of(side))), basis, prior)
 
 
 def denoise(y, x=None, **options):

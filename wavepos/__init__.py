@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wavepos import classical, datasets, study
-    from wavepos.basis import WaveletBasis
-    from wavepos.batch import denoise_many
-    from wavepos.blocks import one_sided, spike_and_slab
-    from wavepos.denoising import denoise
-    from wavepos.fit import Fit, load
-    from wavepos.model import build_model
-    from wavepos.noises import (
+    from wavepos.fitting.batch import denoise_many
+    from wavepos.fitting.denoising import denoise
+    from wavepos.fitting.fit import Fit, load
+    from wavepos.laws.noises import (
         ExponentialNoise,
         GammaNoise,
         HalfNormalNoise,
@@ -22,9 +19,12 @@ if TYPE_CHECKING:
         LomaxNoise,
         Noise,
     )
-    from wavepos.notices import ConvergenceWarning, WaveposWarning
-    from wavepos.priors import BetaPrior, LogisticPrior, Prior
-    from wavepos.steps import RAM, Sweep
+    from wavepos.laws.priors import BetaPrior, LogisticPrior, Prior
+    from wavepos.modelling.blocks import one_sided, spike_and_slab
+    from wavepos.modelling.model import build_model
+    from wavepos.sampling.steps import RAM, Sweep
+    from wavepos.support.notices import ConvergenceWarning, WaveposWarning
+    from wavepos.wavelets.basis import WaveletBasis
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,18 +54,14 @@ __all__ = [
     "study",
 ]
 
-_HOMES = (
-    "notices",
-    "basis",
-    "noises",
-    "priors",
-    "blocks",
-    "model",
-    "steps",
-    "fit",
-    "denoising",
-    "batch",
-)
+_HOMES = {
+    "support": ("notices",),
+    "wavelets": ("basis",),
+    "laws": ("noises", "priors"),
+    "modelling": ("blocks", "model"),
+    "sampling": ("steps",),
+    "fitting": ("fit", "denoising", "batch"),
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -75,7 +71,7 @@ def __getattr__(name: str) -> Any:
     if name in ("classical", "datasets", "study"):
         return importlib.import_module(f"wavepos.{name}")
     # All at once: whoever builds a model needs the steps registered.
-    for home in _HOMES:
+    for home in (f"{folder}.{name}" for folder, names in _HOMES.items() for name in names):
         found = vars(importlib.import_module(f"wavepos.{home}"))
         globals().update({key: found[key] for key in __all__ if key in found})
     return globals()[name]

@@ -16,8 +16,8 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from wavepos.arguments import whole_number
-from wavepos.basis import orthonormal_wavelet
+from wavepos.support.arguments import whole_number
+from wavepos.wavelets.basis import orthonormal_wavelet
 
 __all__ = ["cross_validation", "false_discovery_rate", "sure", "universal"]
 

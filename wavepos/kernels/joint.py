@@ -6,17 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos.kernels.jit import entry_point, kernel
-from wavepos.kernels.parameters import (
-    gather,
-    log_likelihood,
-    log_pattern,
-    log_slab,
-    update_noise,
-    update_prior,
-)
+from wavepos.kernels.likelihood import log_trial
+from wavepos.kernels.parameters import update_noise, update_prior
+from wavepos.kernels.prior import gather, log_pattern, log_slab
 from wavepos.kernels.ram import JOINT_TARGET, acceptance, adapt_shape, propose
-from wavepos.kernels.state import State, Target, record, refresh
-from wavepos.kernels.waveforms import copy, dot, superpose
+from wavepos.kernels.state import Draws, State, Target, count_move, record, refresh, try_theta
+from wavepos.kernels.waveforms import copy, dot
 
 
 class Joint(NamedTuple):
@@ -33,21 +28,20 @@ class Joint(NamedTuple):
 @kernel
 def log_posterior(target: Target, state: State, joint: Joint, theta: np.ndarray) -> float:
     """Return the log density of a latent vector that maps to `theta`, up to a constant."""
-    residuals = state.trial_residuals[: target.data.size]
-    copy(residuals, target.data)
-    superpose(target.waveforms, theta, -1.0, residuals)
-    result = log_likelihood(target, state, residuals, state.trial_logp)
+    prior, own = target.prior, state.coefficients
+    try_theta(target, state, theta)
+    result = log_trial(target.likelihood, state.noise)
     if not result > -math.inf:
         return -math.inf
-    scaling = theta[: target.level_start[0]]
-    result -= dot(scaling, scaling) / (2 * target.scaling_sd**2)
-    for level in range(target.reach.size):
-        counts = gather(target, state, theta, level)
-        result += log_pattern(target, state, level, counts)
-        result += log_slab(target, state, level, counts[0])
+    scaling = theta[: prior.band_start[0]]
+    result -= dot(scaling, scaling) / (2 * prior.scaling_sd**2)
+    for band in range(prior.reach.size):
+        counts = gather(prior, own, theta, band)
+        result += log_pattern(prior, own, band, counts)
+        result += log_slab(prior, own, band, counts[0])
         zeros = counts[3] - counts[0]
         if zeros:  # the spike's mass is spread over the flat stretch
-            result -= zeros * math.log(2 * joint.flat[target.level_start[level]])
+            result -= zeros * math.log(2 * joint.flat[prior.band_start[band]])
     return result
 
 
@@ -64,17 +58,15 @@ def iterate(
     probability = acceptance(proposed - logp)
     if rng.random() < probability:
         logp = proposed
-        copy(state.theta, joint.trial)
+        copy(state.coefficients.theta, joint.trial)
         for k in range(joint.latent.size):
             joint.latent[k] += joint.move[k]
-    state.clock[0] += 1
-    state.tally[0] += probability
-    state.tally[1] += 1
+    clock = state.tuning.clock
+    clock[0] += 1
+    count_move(state.tuning, probability)
     if tune:
         # The paper counts the start as iteration 1.
-        adapt_shape(
-            joint.shape, joint.unit, joint.move, probability - JOINT_TARGET, state.clock[0] + 1
-        )
+        adapt_shape(joint.shape, joint.unit, joint.move, probability - JOINT_TARGET, clock[0] + 1)
     return logp
 
 
@@ -86,19 +78,17 @@ def run_joint(
     rng: np.random.Generator,
     iterations: int,
     tune: bool,
-    thetas: np.ndarray,
-    values: np.ndarray,
-    acceptances: np.ndarray,
+    draws: Draws,
 ) -> None:
-    """Fill each row of the last three arrays with the state after `iterations` more moves."""
-    for draw in range(thetas.shape[0]):
-        logp = log_posterior(target, state, joint, state.theta)
+    """Fill each row of `draws` with the state after `iterations` more moves."""
+    for row in range(draws.acceptance.size):
+        logp = log_posterior(target, state, joint, state.coefficients.theta)
         for _ in range(iterations):
             logp = iterate(target, state, joint, rng, logp, tune)
-        update_prior(target, state, rng, tune)
-        if target.learned.noise_count:
+        update_prior(target.prior, state.coefficients, state.tuning.prior, rng, tune)
+        if target.likelihood.learned.slot.size:
             refresh(target, state)
             update_noise(target, state, rng, tune)
-            scaling = target.level_start[0]
-            copy(joint.latent[:scaling], state.theta[:scaling])
-        record(state, thetas[draw], values[draw], acceptances[draw:])
+            scaling = target.prior.band_start[0]
+            copy(joint.latent[:scaling], state.coefficients.theta[:scaling])
+        record(state, draws, row)

@@ -5,37 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepos.kernels.intrinsics import call_density
 from wavepos.kernels.jit import kernel
+from wavepos.kernels.likelihood import gain_along, interval_along, reflecting_share, take_along
+from wavepos.kernels.prior import is_active, prior_change, slab_density
 from wavepos.kernels.ram import acceptance, adapt_width
-from wavepos.kernels.state import State, Target, is_active, log_densities, log_density
-from wavepos.kernels.waveforms import add_scaled, copy, feasible_interval, total, write_sum
+from wavepos.kernels.state import State, Target, count_move
 
-#: The share of moves that reflect. Only under memoryless noise are nearly all accepted.
-REFLECTED_IF_MEMORYLESS, REFLECTED_OTHERWISE = 0.9, 0.35
+#: Across an interval of more RAM widths than this, the density is too uneven to reflect.
+WIDEST_REFLECTION = 4
 
 
 class Line(NamedTuple):
-    """A direction: coefficient `k` leads, and ``state.followers`` change in proportion."""
+    """A direction: coefficient `k` leads, and the scratch's followers change in proportion."""
 
     k: int
     start: int
     shape: np.ndarray  # what a unit change of the lead adds to the signal, from `start` on
-    slope: float  # of the log likelihood along the line, if the noise is memoryless
+    mass: float  # the likelihood's, for that shape
     followers: int  # how many
-    tuner: int  # the line's place in state.widths
+    tuner: int  # the line's place among the widths
     stretch: float  # a factor on that width
-
-
-@kernel
-def prior_change(target: Target, state: State, k: int, proposal: float) -> float:
-    """Return the change in log prior from one non-zero value of coefficient `k` to another."""
-    current, level = state.theta[k], target.level[k]
-    if level < 0:
-        return (current - proposal) * (current + proposal) / (2 * target.scaling_sd**2)
-    row = target.slab_row[level]
-    before, after = log_densities(state, target.slab_density, row, current, proposal)
-    return after - before
 
 
 @kernel
@@ -48,27 +37,18 @@ def metropolis(
     log_ratio: float,
 ) -> float:
     """Complete `log_ratio` with the followers and the likelihood, then accept or reject."""
-    change, size = proposal - state.theta[line.k], line.shape.size
+    own, scratch, likelihood = state.coefficients, state.scratch, target.likelihood
+    change = proposal - own.theta[line.k]
     for i in range(line.followers):
-        k = state.followers[i]
-        log_ratio += prior_change(target, state, k, state.theta[k] + state.weights[i] * change)
-    residuals, logp = state.residuals[line.start :][:size], state.logp[line.start :][:size]
-    trial, trial_logp = state.trial_residuals[:size], state.trial_logp[:size]
-    if target.memoryless:
-        log_ratio += line.slope * change
-    else:
-        write_sum(trial, residuals, -change, line.shape)
-        log_ratio += call_density(target.noise_density, trial, state.values, trial_logp)
-        log_ratio -= total(logp)
-
-    probability = acceptance(log_ratio)
+        k = scratch.followers[i]
+        log_ratio += prior_change(target.prior, own, k, own.theta[k] + scratch.weights[i] * change)
+    new, old = gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
+    probability = acceptance(log_ratio + new - old)
     if rng.random() < probability:
-        state.theta[line.k] = proposal
+        own.theta[line.k] = proposal
         for i in range(line.followers):
-            state.theta[state.followers[i]] += state.weights[i] * change
-        add_scaled(residuals, -change, line.shape)
-        if not target.memoryless:
-            copy(logp, trial_logp)
+            own.theta[scratch.followers[i]] += scratch.weights[i] * change
+        take_along(likelihood, state.noise, line.start, line.shape, change)
     return probability
 
 
@@ -89,14 +69,14 @@ def jump_spike(
     odds: float,
 ) -> None:
     """Jump from zero to a uniform point of the interval within reach, or back."""
-    (low, high), current, level = interval, state.theta[line.k], target.level[line.k]
-    if current != 0 and not (low < 0 < high and abs(current) < target.reach[level]):
+    (low, high), prior = interval, target.prior
+    current, reach = state.coefficients.theta[line.k], prior.reach[prior.band[line.k]]
+    if current != 0 and not (low < 0 < high and abs(current) < reach):
         return
-    start, length = window(low, high, 0.0, target.reach[level])
+    start, length = window(low, high, 0.0, reach)
     value = current if current != 0 else start + length * rng.random()
     # The way back to zero is certain, so only the proposal's density 1/length enters.
-    log_birth = math.log(odds * length)
-    log_birth += log_density(state, target.slab_density, target.slab_row[level], value)
+    log_birth = math.log(odds * length) + slab_density(prior, state.coefficients, line.k, value)
     proposal, log_ratio = (value, log_birth) if current == 0 else (0.0, -log_birth)
     metropolis(target, state, rng, line, proposal, log_ratio)
 
@@ -115,11 +95,11 @@ def slide(
     Reflections travel where fresh draws would diffuse. RAM's uniform proposal is cut to the
     interval: where the density is flat its width outgrows it, and the move is a fresh draw.
     """
-    (low, high), current = interval, state.theta[line.k]
-    width = state.widths[line.tuner] * line.stretch
+    (low, high), current = interval, state.coefficients.theta[line.k]
+    width = state.tuning.lines.width[line.tuner] * line.stretch
     # The interval is the same from every point of the line, so it may choose the move.
-    share = REFLECTED_IF_MEMORYLESS if target.memoryless else REFLECTED_OTHERWISE
-    reflecting = high - low < 4 * width and rng.random() < share
+    share = reflecting_share(target.likelihood)
+    reflecting = high - low < WIDEST_REFLECTION * width and rng.random() < share
     if reflecting:
         proposal, log_ratio = low + high - current, 0.0
     else:
@@ -127,12 +107,11 @@ def slide(
         proposal = start + length * rng.random()
         # The walls may cut the way back shorter or longer than the way out.
         log_ratio = math.log(length / window(low, high, proposal, width)[1])
-    log_ratio += prior_change(target, state, line.k, proposal)
+    log_ratio += prior_change(target.prior, state.coefficients, line.k, proposal)
     probability = metropolis(target, state, rng, line, proposal, log_ratio)
-    state.tally[0] += probability
-    state.tally[1] += 1
+    count_move(state.tuning, probability)
     if tune and not reflecting:
-        adapt_width(state.widths, state.updates, line.tuner, probability)
+        adapt_width(state.tuning.lines, line.tuner, probability)
 
 
 @kernel
@@ -140,9 +119,9 @@ def move_along(
     target: Target, state: State, rng: np.random.Generator, line: Line, odds: float, tune: bool
 ) -> None:
     """Try a jump between spike and slab at the given odds, then move within the slab."""
-    down, up = feasible_interval(state.residuals[line.start :][: line.shape.size], line.shape)
-    interval = state.theta[line.k] + down, state.theta[line.k] + up
-    if target.level[line.k] >= 0:
-        jump_spike(target, state, rng, line, interval, odds)
-    if is_active(target, state, line.k):
-        slide(target, state, rng, line, interval, tune)
+    down, up = interval_along(state.noise, line.start, line.shape)
+    current = state.coefficients.theta[line.k]
+    if target.prior.band[line.k] >= 0:
+        jump_spike(target, state, rng, line, (current + down, current + up), odds)
+    if is_active(target.prior, state.coefficients, line.k):
+        slide(target, state, rng, line, (current + down, current + up), tune)

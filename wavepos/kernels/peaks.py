@@ -8,16 +8,15 @@ import math
 
 import numpy as np
 
-from wavepos.kernels.coefficients import slab_odds
 from wavepos.kernels.jit import kernel
-from wavepos.kernels.line import prior_change
-from wavepos.kernels.parameters import log_likelihood
+from wavepos.kernels.likelihood import headroom, log_likelihood, log_trial, take_trial
+from wavepos.kernels.prior import Coefficients, Prior, prior_change, slab_density, slab_odds
 from wavepos.kernels.ram import acceptance
-from wavepos.kernels.state import State, Target, log_density
+from wavepos.kernels.state import Peaks, State, Target
 from wavepos.kernels.waveforms import add_scaled, copy, under, waveform
 
 #: The sd of a newborn coefficient about its share of the peak, in typical residuals.
-JITTER = 0.7
+BLUR = 0.7
 #: How many such sds count as near zero.
 NEAR = 2.5
 
@@ -29,101 +28,98 @@ def log_normal(distance: float, sd: float) -> float:
 
 
 @kernel
-def birth_chance(share: float, jitter: float) -> float:
+def birth_chance(share: float, blur: float) -> float:
     """Return the chance that a zero takes up its share of the peak: high if that is large."""
-    return share**2 / (share**2 + (NEAR * jitter) ** 2)
+    return share**2 / (share**2 + (NEAR * blur) ** 2)
 
 
 @kernel
-def death_chance(value: float, jitter: float) -> float:
+def death_chance(value: float, blur: float) -> float:
     """Return the chance that a coefficient moved to `value` drops to zero: high if it is near."""
-    return 0.9 / (1 + (value / (NEAR * jitter)) ** 4)
+    return 0.9 / (1 + (value / (NEAR * blur)) ** 4)
 
 
 @kernel
 def shift_coefficient(
-    target: Target, state: State, rng: np.random.Generator, k: int, share: float, jitter: float
+    prior: Prior, own: Coefficients, rng: np.random.Generator, k: int, share: float, blur: float
 ) -> float:
     """Add `share` to coefficient `k`, maybe across the spike; return its part of the log ratio."""
-    current, level = state.theta[k], target.level[k]
+    current = own.theta[k]
     moved = current + share
-    odds = slab_odds(target, state, k)
+    odds = slab_odds(prior, own, k)
     if odds == math.inf:
-        log_ratio = prior_change(target, state, k, moved)
+        log_ratio = prior_change(prior, own, k, moved)
     elif current == 0:
-        if rng.random() >= birth_chance(share, jitter):
+        if rng.random() >= birth_chance(share, blur):
             return 0.0
-        error = jitter * rng.standard_normal()
+        error = blur * rng.standard_normal()
         moved += error
-        log_ratio = math.log(odds * death_chance(error, jitter) / birth_chance(share, jitter))
-        log_ratio += log_density(state, target.slab_density, target.slab_row[level], moved)
-        log_ratio -= log_normal(error, jitter)
-    elif rng.random() < death_chance(moved, jitter):
-        log_ratio = -math.log(odds * death_chance(moved, jitter) / birth_chance(share, jitter))
-        log_ratio -= log_density(state, target.slab_density, target.slab_row[level], current)
-        log_ratio += log_normal(moved, jitter)
+        log_ratio = math.log(odds * death_chance(error, blur) / birth_chance(share, blur))
+        log_ratio += slab_density(prior, own, k, moved)
+        log_ratio -= log_normal(error, blur)
+    elif rng.random() < death_chance(moved, blur):
+        log_ratio = -math.log(odds * death_chance(moved, blur) / birth_chance(share, blur))
+        log_ratio -= slab_density(prior, own, k, current)
+        log_ratio += log_normal(moved, blur)
         moved = 0.0
     else:
-        log_ratio = math.log(
-            (1 - death_chance(current, jitter)) / (1 - death_chance(moved, jitter))
-        )
-        log_ratio += prior_change(target, state, k, moved)
-    state.theta[k] = moved
+        log_ratio = math.log((1 - death_chance(current, blur)) / (1 - death_chance(moved, blur)))
+        log_ratio += prior_change(prior, own, k, moved)
+    own.theta[k] = moved
     return log_ratio
 
 
 @kernel
-def peak_height(target: Target, state: State, peak: int) -> float:
+def peak_height(peaks: Peaks, theta: np.ndarray, peak: int) -> float:
     """Return how much of a one-point peak the finest coefficients hold."""
-    peaks, height = target.peaks, 0.0
+    height = 0.0
     for entry in range(peaks.first[peak], peaks.first[peak + 1]):
-        height += peaks.gauge[entry] * state.theta[peaks.coefficient[entry]]
+        height += peaks.gauge[entry] * theta[peaks.coefficient[entry]]
     return height
 
 
 @kernel
-def log_rise(target: Target, left_over: float) -> float:
+def log_rise(size: float, left_over: float) -> float:
     """Return the log density of proposing a rise that leaves this much of the residual."""
-    size = target.noise_size
     return -left_over / size - math.log(size) if left_over > 0 else -math.inf
 
 
 @kernel
 def jump_peak(target: Target, state: State, rng: np.random.Generator) -> None:
     """Raise f at one point to just under the data, or flatten it. Each undoes the other."""
-    peaks, size = target.peaks, target.noise_size
+    peaks, likelihood, size = target.peaks, target.likelihood, target.likelihood.size
+    own, theta, noise = state.coefficients, state.coefficients.theta, state.noise
     peak = int(rng.random() * peaks.point.size)
     point, first, last = peaks.point[peak], peaks.first[peak], peaks.first[peak + 1]
-    jitter, spread = JITTER * size * 2.0 ** (2 * rng.random() - 1), size * 4.0 ** rng.random()
+    blur, spread = BLUR * size * 2.0 ** (2 * rng.random() - 1), size * 4.0 ** rng.random()
     rising = rng.random() < 0.5
     if rising:
         left_over = size * rng.standard_exponential()
-        change, log_ratio = state.residuals[point] - left_over, -log_rise(target, left_over)
+        change, log_ratio = headroom(noise.residuals, point) - left_over, -log_rise(size, left_over)
     else:
         error = spread * rng.standard_normal()
-        change, log_ratio = error - peak_height(target, state, peak), -log_normal(error, spread)
+        change, log_ratio = error - peak_height(peaks, theta, peak), -log_normal(error, spread)
     if (change > 0) != rising or abs(change) < 2 * size:
         return
 
-    trial, saved = state.trial_residuals[: state.residuals.size], state.saved
-    copy(trial, state.residuals)
+    trial, saved = noise.trial, state.scratch.saved
+    copy(trial, noise.residuals)
     for entry in range(first, last):
         k = peaks.coefficient[entry]
-        saved[k] = state.theta[k]
-        log_ratio += shift_coefficient(target, state, rng, k, change * peaks.share[entry], jitter)
-        if state.theta[k] != saved[k]:
+        saved[k] = theta[k]
+        log_ratio += shift_coefficient(target.prior, own, rng, k, change * peaks.share[entry], blur)
+        if theta[k] != saved[k]:
             shape = waveform(target.waveforms, k)
-            add_scaled(under(target.waveforms, k, trial), saved[k] - state.theta[k], shape)
+            add_scaled(under(target.waveforms, k, trial), saved[k] - theta[k], shape)
     if rising:
-        log_ratio += log_normal(peak_height(target, state, peak) - change, spread)
+        log_ratio += log_normal(peak_height(peaks, theta, peak) - change, spread)
     else:
-        log_ratio += log_rise(target, trial[point] + change)
-    log_ratio -= log_likelihood(target, state, state.residuals, state.logp)
-    log_ratio += log_likelihood(target, state, trial, state.trial_logp)
+        log_ratio += log_rise(size, headroom(trial, point) + change)
+    log_ratio -= log_likelihood(likelihood, noise)
+    log_ratio += log_trial(likelihood, noise)
 
     if rng.random() < acceptance(log_ratio):
-        copy(state.residuals, trial)
-        copy(state.logp, state.trial_logp[: trial.size])
+        take_trial(likelihood, noise)
     else:
         for k in peaks.coefficient[first:last]:
-            state.theta[k] = saved[k]
+            theta[k] = saved[k]

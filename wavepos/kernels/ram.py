@@ -1,6 +1,7 @@
 """The pieces of robust adaptive Metropolis (Vihola 2012, Statistics and Computing 22)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from wavepos.kernels.waveforms import add_scaled, dot
 JOINT_TARGET = 0.234
 SCALAR_TARGET = 0.44
 LARGEST_DIMENSION = 4096
+
+
+class Widths(NamedTuple):
+    """S of several one-dimensional walks, and how often each has been adapted."""
+
+    width: np.ndarray
+    updates: np.ndarray
 
 
 @kernel
@@ -27,10 +35,10 @@ def gain(dimension: int, iteration: int) -> float:
 
 
 @kernel
-def adapt_width(widths: np.ndarray, updates: np.ndarray, k: int, accepted: float) -> None:
+def adapt_width(widths: Widths, k: int, accepted: float) -> None:
     """Apply the update in one dimension, S² ← S²(1 + η(acceptance − target)), to width `k`."""
-    updates[k] += 1
-    widths[k] *= math.sqrt(1 + gain(1, updates[k]) * (accepted - SCALAR_TARGET))
+    widths.updates[k] += 1
+    widths.width[k] *= math.sqrt(1 + gain(1, widths.updates[k]) * (accepted - SCALAR_TARGET))
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wavepos.kernels.coefficients import update_jointly, update_singly
 from wavepos.kernels.jit import entry_point, kernel
 from wavepos.kernels.parameters import update_noise, update_prior
+from wavepos.kernels.passes import update_singly, update_with_followers
 from wavepos.kernels.peaks import jump_peak
-from wavepos.kernels.state import State, Target, record, refresh
+from wavepos.kernels.state import Draws, State, Target, record, refresh
 
 #: A start has no zeros. Parameters that saw it would learn a dense prior, and keep it dense.
 SETTLING_SWEEPS = 600
@@ -18,32 +18,26 @@ PEAK_JUMPS = 4
 @kernel
 def sweep(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
     """Make each kind of move. Every one keeps the posterior by itself."""
+    clock = state.tuning.clock
     update_singly(target, state, rng, tune)
     for _ in range(min(PEAK_JUMPS, target.peaks.point.size)):
         jump_peak(target, state, rng)
-    state.clock[0] += 1
-    if state.clock[0] % PERIOD == 0:
-        update_jointly(target, state, rng, tune)
-        if not tune or state.clock[0] >= SETTLING_SWEEPS:
-            update_prior(target, state, rng, tune)
-            if target.learned.noise_count:
+    clock[0] += 1
+    if clock[0] % PERIOD == 0:
+        update_with_followers(target, state, rng, tune)
+        if not tune or clock[0] >= SETTLING_SWEEPS:
+            update_prior(target.prior, state.coefficients, state.tuning.prior, rng, tune)
+            if target.likelihood.learned.slot.size:
                 update_noise(target, state, rng, tune)
 
 
 @entry_point
 def run_sweeps(
-    target: Target,
-    state: State,
-    rng: np.random.Generator,
-    sweeps: int,
-    tune: bool,
-    thetas: np.ndarray,
-    values: np.ndarray,
-    acceptances: np.ndarray,
+    target: Target, state: State, rng: np.random.Generator, sweeps: int, tune: bool, draws: Draws
 ) -> None:
-    """Fill each row of the last three arrays with the state after `sweeps` more sweeps."""
+    """Fill each row of `draws` with the state after `sweeps` more sweeps."""
     refresh(target, state)
-    for draw in range(thetas.shape[0]):
+    for row in range(draws.acceptance.size):
         for _ in range(sweeps):
             sweep(target, state, rng, tune)
-        record(state, thetas[draw], values[draw], acceptances[draw:])
+        record(state, draws, row)

@@ -6,7 +6,7 @@ series that changes which coefficients are large, and so every method's error.
 
 import numpy as np
 
-from wavepos.basis import WaveletBasis
+from wavepos.wavelets.basis import WaveletBasis
 
 
 def paper_basis(length: int) -> WaveletBasis:

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from wavepos.basis import WaveletBasis
-from wavepos.chains import Chains, joint_walk
-from wavepos.choice import choose_bases
 from wavepos.kernels.joint import run_joint
-from wavepos.model import posterior_of
-from wavepos.noises import ExponentialNoise, LognormalNoise, Noise
-from wavepos.priors import LogisticPrior, Prior
-from wavepos.start import envelope
+from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.noises import ExponentialNoise, LognormalNoise, Noise
+from wavepos.laws.priors import LogisticPrior, Prior
+from wavepos.modelling.posterior import Posterior
+from wavepos.sampling.chains import Chains, joint_walk
+from wavepos.sampling.target import new_draws, new_state, target_of
+from wavepos.series.grid import Series
 from wavepos.study.alignment import paper_basis
 from wavepos.study.signals import Sample
+from wavepos.wavelets.basis import WaveletBasis
+from wavepos.wavelets.choice import choose_bases
 
 PUBLISHED_ITERATIONS = 10_000
 _DRAWS = 400
@@ -27,7 +29,7 @@ def noise_of(sample: Sample, learned: bool = False) -> Noise:
 
 def default_bases(sample: Sample, shifts: int) -> list[WaveletBasis]:
     """Return the bases that the package chooses for the data, periodic like those of the rivals."""
-    return choose_bases(sample.y, boundary="periodic", shifts=shifts)
+    return choose_bases(Series.of(sample.y, 1.0), boundary="periodic", shifts=shifts)
 
 
 def sweep_draws(
@@ -35,12 +37,13 @@ def sweep_draws(
 ) -> np.ndarray:
     """Return draws of f from one chain on each basis, of which the first third is tuning."""
     draws, pooled = _DRAWS // min(len(bases), 4), []
+    likelihood = Likelihood.bind(noise, Series.of(sample.y, 1.0))
     for basis, rng in zip(bases, np.random.default_rng(seed).spawn(len(bases)), strict=True):
-        posterior = posterior_of(sample.y, basis, noise, prior, "lower")
+        posterior = Posterior.bind(likelihood, basis, prior)
         chains, spacing = Chains(posterior, [rng], draws), max(1, 2 * sweeps // (3 * draws))
         chains.tune(draws // 2, spacing)
         chains.sample(spacing)
-        pooled.append(posterior.signal.centre + basis.synthesize(chains.draws.theta[0]))
+        pooled.append(likelihood.series.restore(basis.synthesize(chains.draws.theta[0])))
     return np.concatenate(pooled)
 
 
@@ -51,10 +54,11 @@ def published_draws(sample: Sample, seed: int) -> np.ndarray:
     starting point; this one is just under the data.
     """
     basis, rng = paper_basis(sample.y.size), np.random.default_rng(seed)
-    posterior = posterior_of(sample.y, basis, noise_of(sample), LogisticPrior(5, alpha=0), "lower")
-    target = posterior.target()
-    state = posterior.state(envelope(basis, target.data, 1, np.array(posterior.noise_size / 2)))
-    theta, values = np.empty((_DRAWS, basis.size)), np.empty((_DRAWS, posterior.values.size))
-    joint, spacing = joint_walk(posterior, state.theta, rng), PUBLISHED_ITERATIONS // _DRAWS
-    run_joint(target, state, joint, rng, spacing, True, theta, values, np.empty(_DRAWS))
-    return posterior.signal.centre + basis.synthesize(theta)
+    likelihood = Likelihood.bind(noise_of(sample), Series.of(sample.y, 1.0))
+    posterior = Posterior.bind(likelihood, basis, LogisticPrior(5, alpha=0))
+    target = target_of(posterior)
+    start = posterior.prior.layout.empirical(likelihood.data() - likelihood.size / 2)
+    state, joint = new_state(posterior, target, start), joint_walk(posterior, start, rng)
+    draws = new_draws(state, _DRAWS)
+    run_joint(target, state, joint, rng, PUBLISHED_ITERATIONS // _DRAWS, True, draws)
+    return likelihood.series.restore(basis.synthesize(draws.theta))

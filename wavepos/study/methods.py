@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos import classical
-from wavepos.priors import BetaPrior, LogisticPrior, Prior
+from wavepos.laws.priors import BetaPrior, LogisticPrior, Prior
 from wavepos.study import bayesian
 from wavepos.study.alignment import mirror, paper_basis
 from wavepos.study.signals import Sample

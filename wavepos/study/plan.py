@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wavepos.arguments import whole_number
 from wavepos.study.methods import METHODS, Method
 from wavepos.study.signals import NOISES, SIGNALS, Sample, simulate
+from wavepos.support.arguments import whole_number
 
 SNRS = (3, 9)
 CELL = ["noise", "signal", "n", "snr"]

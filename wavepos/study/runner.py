@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavepos.atomic import replacing
-from wavepos.parallel import check_workers, run_tasks
-from wavepos.progress import progress_bar
 from wavepos.study.figures import draw_figures
 from wavepos.study.journal import JOURNAL, Journal, holding
 from wavepos.study.methods import Estimate
 from wavepos.study.plan import Plan, Series, make_plan
 from wavepos.study.tables import format_tables
+from wavepos.support.atomic import replacing
+from wavepos.support.parallel import check_workers, run_tasks
+from wavepos.support.progress import progress_bar
 
 
 def run(

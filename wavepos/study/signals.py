@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavepos.arguments import whole_number
+from wavepos.support.arguments import whole_number
 
 SIGNAL_SD = 7.0
 NOISES = ("exponential", "lognormal")

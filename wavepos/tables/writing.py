@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
-from wavepos.atomic import replacing
+from wavepos.support.atomic import replacing
 
 
 def write_table(frame: pd.DataFrame, path: str | None) -> None:

@@ -1,0 +1,112 @@
+"""Simulation-based calibration: with truths drawn from the prior, their ranks are uniform.
+
+The simulator is plain NumPy and shares only W and the tree with the sampler. The cases have open
+ends, gaps and learned parameters, so every kind of move takes part.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import wavepos as wp
+from wavepos.laws.coefficients import CoefficientPrior
+from wavepos.laws.likelihood import Likelihood
+from wavepos.modelling.posterior import Posterior
+from wavepos.sampling.chains import Chains
+from wavepos.series.grid import Series
+from wavepos.wavelets.basis import layout_of
+
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
+BASIS = wp.WaveletBasis(20, "db2", primary_level=2)
+GAPS, SCALING_SD, DRAWS = [7, 8, 9, 15], 6.0, 49
+PRIOR = wp.LogisticPrior(
+    tau=pm.LogNormal.dist(0.7, 0.4), alpha=pm.Beta.dist(4, 2), persistence=pm.Beta.dist(2, 2)
+)
+
+
+def simulate(family, rng):
+    count = len(BASIS.levels)
+    tau, alpha, persistence = (
+        rng.lognormal(0.7, 0.4, count),
+        rng.beta(4, 2, count),
+        rng.beta(2, 2, count),
+    )
+    theta = np.where(BASIS.level < 0, rng.normal(0, SCALING_SD, BASIS.size), 0)
+    for k in np.flatnonzero(BASIS.level >= 0):
+        j, parent = BASIS.level[k] - BASIS.primary_level, layout_of(BASIS).parent[k]
+        if rng.random() > alpha[j] * (1 - persistence[j] * (parent >= 0 and theta[parent] != 0)):
+            theta[k] = rng.logistic(0, tau[j])
+    f = BASIS.matrix.T @ theta
+    parameter = rng.gamma(8, 1 / 4) if family == "exponential" else rng.lognormal(-0.2, 0.25)
+    exponential = family == "exponential"
+    y = f + (
+        rng.exponential(1 / parameter, 20) if exponential else rng.lognormal(-1, parameter, 20)
+    )
+    y[GAPS] = np.nan
+    return y, [
+        *f[[0, 4, 8, 19]],
+        parameter,
+        tau[1],
+        alpha[2],
+        persistence[2],
+        np.count_nonzero(theta),
+    ]
+
+
+def ranks(family, noise, replicates):
+    rng, found = np.random.default_rng(20), []
+    for _ in range(replicates):
+        y, truth = simulate(family, rng)
+        # The default prior on the height of f is scaled by the data. Here it is fixed beforehand.
+        series = Series(y, 1.0, centre=0.0)
+        prior = replace(CoefficientPrior.bind(PRIOR, BASIS, series), scaling_sd=SCALING_SD)
+        posterior = Posterior(prior, Likelihood.bind(noise, series))
+        chains = Chains(posterior, rng.spawn(1), DRAWS)
+        chains.tune(20, 100)
+        chains.sample(200)
+        theta, slots = chains.draws.theta[0], prior.table.slots
+        places = [slots["tau"][1], slots["alpha"][2], slots["persistence"][2]]
+        draws = np.column_stack(
+            [
+                BASIS.synthesize(theta)[:, [0, 4, 8, 19]],
+                chains.draws.noise[0, :, 0],
+                chains.draws.prior[0][:, places],
+                np.count_nonzero(theta, axis=1),
+            ]
+        )
+        found.append((draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1))
+    return np.array(found)
+
+
+def p_values(found):
+    """Test each quantity's histogram of ranks, their mean, and how often 88% intervals cover."""
+    shape = [stats.chisquare(np.bincount(each // 5, minlength=10)).pvalue for each in found.T]
+    z = (found.mean(axis=0) - DRAWS / 2) / np.sqrt(((DRAWS + 1) ** 2 - 1) / 12 / len(found))
+    inside = ((found >= 3) & (found <= DRAWS - 3)).sum(axis=0)
+    covering = [stats.binomtest(each, len(found), 1 - 6 / (DRAWS + 1)).pvalue for each in inside]
+    return np.array([shape, 2 * stats.norm.sf(np.abs(z)), covering])
+
+
+def assert_calibrated(found):
+    found = p_values(found)
+    assert found.min() > 0.01 / found.size, found.round(4)
+
+
+@pytest.mark.parametrize(
+    ("family", "noise"),
+    [
+        ("exponential", wp.ExponentialNoise(rate=pm.Gamma.dist(8, 4))),
+        ("lognormal", wp.LognormalNoise(sigma=pm.LogNormal.dist(-0.2, 0.25), scale=np.exp(-1))),
+    ],
+    ids=["exponential", "lognormal"],
+)
+def test_ranks_are_uniform(family, noise):
+    assert_calibrated(ranks(family, noise, 400))
+
+
+def test_a_wrong_prior_on_the_rate_fails():
+    found = p_values(ranks("exponential", wp.ExponentialNoise(rate=pm.Gamma.dist(8, 6)), 100))
+    assert found.min() < 0.01 / found.size

@@ -1,0 +1,97 @@
+"""The commands and their options."""
+
+import argparse
+import sys
+from typing import Any, NoReturn
+
+import wavepos as wp
+from wavepos.cli import demo, denoise, study
+from wavepos.cli.denoise import NOISES, PRIORS
+from wavepos.cli.outputs import say
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message}. See '{self.prog} --help'.")
+        sys.exit(2)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. Its result has the command as ``run``."""
+    parser = _Parser(prog="wavepos", description="Find the signal under one-sided noise.")
+    parser.add_argument("--version", action="version", version=wp.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, text: str) -> Any:
+        # An abbreviation that works today could become ambiguous in a later release.
+        subparser = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser.add_argument
+
+    add = command("demo", demo.run, "Fit the Boston Marathon's winning times, 1953 to 2016.")
+    add("--plot", default="boston.png", metavar="FILE", help="default: %(default)s")
+
+    add = command("denoise", denoise.run, "Fit one column of a table, and write the result as CSV.")
+    add("file", metavar="FILE", help="a text table or an xlsx file; - for standard input")
+    add("--y", metavar="COLUMN", help="the observations, by name or number")
+    add("--x", metavar="COLUMN", help="their positions: numbers or dates")
+    add(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; may be repeated",
+    )
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="a code for no observation; may be repeated",
+    )
+    add(
+        "--noise",
+        type=str.lower,
+        choices=NOISES,
+        default="exponential",
+        help="default: %(default)s",
+    )
+    add("--prior", type=str.lower, choices=PRIORS, default="logistic", help="default: %(default)s")
+    add("--wavelet", help="such as haar, db2 or sym8; default: chosen from the data")
+    add(
+        "--side",
+        choices=("lower", "upper"),
+        default="lower",
+        help="the signal's side of the data; default: %(default)s",
+    )
+    add("--shifts", type=int, default=1, help="pool this many shifted bases; default: 1")
+    add("--max-sweeps", type=int, metavar="N", help="each chain's budget for converging")
+    add("--seed", type=_seed, help="makes the result repeatable")
+    add("--out", metavar="FILE", help="write the CSV here and not to standard output")
+    add("--plot", metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
+    add("--save", metavar="FILE", help="save the whole fit as netCDF")
+
+    add = command("study", study.run, "Run the simulation study, or resume it.")
+    add("--out", default="study", metavar="FOLDER", help="default: %(default)s")
+    add("--preset", choices=("full", "quick"), default="full", help="default: %(default)s")
+    add("--sizes", type=int, nargs="+", metavar="N", help="series lengths, powers of two")
+    add("--replicates", type=int, help="series in each cell")
+    add("--methods", nargs="+", metavar="NAME", help="default: all")
+    add("--seed", type=_seed, default=0, help="default: 0")
+    add("--workers", type=int, help="processes; default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return parser
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (column and equals):
+        raise argparse.ArgumentTypeError(f"write {text!r} as COLUMN=VALUE")
+    return column, value
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+    return int(text)

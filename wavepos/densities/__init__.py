@@ -1,5 +1,0 @@
-"""PyMC distributions as machine code that the kernels can call."""
-
-from wavepos.densities.density import Density, density_of
-
-__all__ = ["Density", "density_of"]

@@ -1,0 +1,1 @@
+"""The user's verbs and their result."""

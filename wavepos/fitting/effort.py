@@ -1,0 +1,123 @@
+"""How many draws to keep and how many sweeps to spend. Neither depends on the clock."""
+
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+
+from wavepos.fitting.convergence import LEAST_ESS
+from wavepos.support.arguments import one_of, whole_number
+
+DEFAULT_DRAWS = 1000
+FEWEST_DRAWS = 100
+LONGEST_SERIES = 2**18
+COMFORTABLE_BYTES = 0.8e9
+MOST_BYTES = 4e9
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The size of a run.
+
+    Attributes
+    ----------
+    draws : int
+        Draws kept by each chain.
+    spacing : int
+        Sweeps between them, at first.
+    tune, tuning_spacing : int
+        The same for tuning.
+    notice : str or None
+        What was thinned to save memory.
+    """
+
+    chains: int
+    draws: int
+    spacing: int
+    tune: int
+    tuning_spacing: int
+    notice: str | None
+    sampler: str
+    cores: int
+    max_sweeps: int | None
+
+    @classmethod
+    def plan(
+        cls,
+        length: int,
+        draws: int | None,
+        tune: int,
+        chains: int,
+        shifts: int,
+        sampler: str,
+        cores: int | None,
+        max_sweeps: int | None,
+    ) -> "Effort":
+        """Check the user's numbers, and refuse a run that would not fit in memory."""
+        chains, tune = whole_number("chains", chains, 1), whole_number("tune", tune, 0)
+        one_of("sampler", sampler, ("sweep", "ram"))
+        cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
+        max_sweeps = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
+        per_draw = 3 * 8 * length * chains * whole_number("shifts", shifts, 1)  # f, θ and z
+        spacing = int(np.clip(2**15 // length, 2, 16))
+        thinning, notice = 1, None
+        if draws is None:
+            wanted = np.ceil(DEFAULT_DRAWS * per_draw / COMFORTABLE_BYTES)
+            thinning = int(min(wanted, DEFAULT_DRAWS // FEWEST_DRAWS))
+            draws = DEFAULT_DRAWS // thinning
+        draws = whole_number("draws", draws, 1)
+        gigabytes = draws * per_draw / 1e9
+        needed = f"{chains * shifts} chains of {draws:,} draws would need {gigabytes:.1f} GB"
+        if length > LONGEST_SERIES:
+            raise ValueError(
+                f"The series has {length:,} points on its grid, and the limit is "
+                f"{LONGEST_SERIES:,}: {needed}. Fit it in pieces, or take the minimum of each "
+                "few points first."
+            )
+        if draws * per_draw > MOST_BYTES:
+            raise ValueError(
+                f"For {length:,} points, {needed}, and the limit is {MOST_BYTES / 1e9:.0f} GB. "
+                "Ask for fewer draws, chains or shifts; longer runs come from max_sweeps."
+            )
+        if thinning > 1:
+            notice = (
+                f"To save memory the draws were thinned: each chain keeps 1 in {thinning}, which "
+                f"is {draws} of {DEFAULT_DRAWS:,}. Pass draws= to keep more, at "
+                f"{per_draw / 1e6:.1f} MB each."
+            )
+        return cls(
+            chains, draws, spacing * thinning, tune, spacing, notice, sampler, cores, max_sweeps
+        )
+
+    @property
+    def can_converge(self) -> bool:
+        """Whether enough draws are kept for longer runs to be of any use."""
+        return self.chains > 1 and self.chains * self.draws > LEAST_ESS
+
+    @property
+    def first_sweeps(self) -> int:
+        """The sweeps of one chain before convergence is first judged."""
+        return self.tune * self.tuning_spacing + self.draws * self.spacing
+
+    def extension(self, spacing: int) -> int:
+        """Return the sweeps that it takes one chain to go on to this spacing."""
+        return (self.draws - self.draws // 3) * spacing
+
+    def budget(self, length: int, memoryless: bool) -> int:
+        """Return the most sweeps that a chain may spend: by default, a few minutes' worth."""
+        if self.max_sweeps is not None:
+            return self.max_sweeps
+        if self.sampler == "ram":
+            return int(min(1.5e6, 1e10 / length**2))
+        return int(min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length))
+
+    def advice(self, spent: int) -> str:
+        """Say how to make chains converge that did not in `spent` sweeps."""
+        if not self.can_converge:
+            return f"Use at least 2 chains, and well over {LEAST_ESS} draws in all."
+        if self.sampler == "ram":
+            return "Use the default sampler='sweep', which mixes far better."
+        return (
+            f"Pass max_sweeps={4 * spent:_} to run longer. If that does not help, the data may not "
+            "tell a narrow peak from noise there: try another noise law, or fix its parameters."
+        )

@@ -1,0 +1,40 @@
+"""The learned parameters of a law, and how one of them is displaced."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wavepos.kernels.intrinsics import density_at
+from wavepos.kernels.jit import kernel
+
+#: Where a learned parameter lives. It is moved as itself, its log or its logit.
+REAL, POSITIVE, UNIT = range(3)
+
+
+class Learned(NamedTuple):
+    """The learned scalars, one entry each."""
+
+    slot: np.ndarray  # its place among the law's parameters
+    support: np.ndarray
+    band: np.ndarray  # the band of details that it governs
+    density: np.ndarray  # the address of its prior
+    row: np.ndarray  # where that prior's own parameters begin
+
+
+@kernel
+def displace(learned: Learned, parameters: np.ndarray, index: int, distance: float) -> float:
+    """Move a learned parameter on its unbounded scale; return the change in its log prior there."""
+    before = parameters[learned.slot[index]]
+    after, log_jacobian = before + distance, 0.0
+    if learned.support[index] == POSITIVE:
+        after, log_jacobian = before * math.exp(distance), distance
+    elif learned.support[index] == UNIT:
+        growth = math.exp(distance)
+        normaliser = 1 - before + before * growth
+        after, log_jacobian = before * growth / normaliser, distance - 2 * math.log(normaliser)
+    parameters[learned.slot[index]] = after
+    old, new = density_at(learned.density[index], (before, after), parameters[learned.row[index] :])
+    # A value that rounds onto an end of its support would stay there for ever.
+    at_end = after == 0 or (after == 1 and learned.support[index] == UNIT)
+    return -math.inf if at_end else new - old + log_jacobian

@@ -1,0 +1,1 @@
+"""Priors, noises and their compiled densities."""

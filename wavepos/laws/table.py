@@ -1,0 +1,70 @@
+"""A law's parameters as one array, which is how the kernels read them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wavepos.kernels.learned import Learned
+from wavepos.laws import probing
+from wavepos.laws.densities import Density
+from wavepos.laws.parameters import Law, Setting
+
+
+class Unknown(NamedTuple):
+    """One learned scalar, as in `Learned`."""
+
+    slot: int
+    support: int
+    band: int
+    density: Density
+    row: int
+
+
+class ParameterTable:
+    """Every parameter of a law at its `slots`, followed by those of the learned ones' priors.
+
+    `fixed` holds the density's constants, and `outside` what another step method moves.
+    Learned parameters have their starting values in `start`.
+    """
+
+    def __init__(
+        self,
+        fixed: np.ndarray,
+        slots: dict[str, np.ndarray],
+        settings: dict[str, Setting],
+        outside: dict[str, np.ndarray],
+    ) -> None:
+        self.start, self.slots, self.outside = fixed, slots, outside.keys() & slots.keys()
+        self.learned: list[str] = []
+        self.unknowns: list[Unknown] = []
+        for name, setting in settings.items():
+            if name in outside or isinstance(setting, np.ndarray):
+                self.start[slots[name]] = outside.get(name, setting)
+            elif isinstance(setting, Law):
+                self._learn(name, setting)
+            else:
+                raise TypeError(
+                    f"{name} is a variable or an expression, which needs a model of your own. "
+                    "Here give a number, or a distribution made with .dist()."
+                )
+        self.unknowns.sort(key=lambda unknown: unknown.band)
+
+    def _learn(self, name: str, law: Law) -> None:
+        self.learned.append(name)
+        density, slots = law.density(), self.slots[name]
+        rows = density.rows(law.arguments, slots.size)
+        for band, (slot, row) in enumerate(zip(slots.flat, rows, strict=True)):
+            typical = density.typical(row[: len(law.arguments)])
+            start = self.start[slot] = np.broadcast_to(typical, slots.shape).flat[band]
+            support = probing.support(name, density, row, start)
+            self.unknowns.append(Unknown(slot, support, band, density, self.start.size))
+            self.start = np.append(self.start, row)
+
+    def varies(self, name: str) -> bool:
+        """Return whether any step moves the parameter."""
+        return name in self.learned or name in self.outside
+
+    def kernel_view(self) -> Learned:
+        """Return the unknowns for the kernels. It holds addresses, valid only in this process."""
+        rows = [(*each[:3], each.density.address, each.row) for each in self.unknowns]
+        return Learned(*np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy())

@@ -1,0 +1,1 @@
+"""A prior and a likelihood as one posterior, and as a PyMC graph."""

@@ -1,0 +1,61 @@
+"""The whole model of one series."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.noises import Noise
+from wavepos.laws.priors import Prior, depends_on_levels
+from wavepos.modelling.blocks import declare_coefficients, declare_noise
+from wavepos.modelling.posterior import Posterior
+from wavepos.modelling.start import feasible_start
+from wavepos.series.positions import Observations
+from wavepos.support.notices import WaveposWarning
+from wavepos.wavelets.choice import choose_bases
+
+
+def build_model(
+    y: Any,
+    x: Any = None,
+    *,
+    noise: Noise | None = None,
+    prior: Prior | None = None,
+    wavelet: str | None = None,
+    primary_level: int | None = None,
+    boundary: str = "open",
+    side: str = "lower",
+) -> pm.Model:
+    """Return the model y = Wᵀθ + e, ready for ``pm.sample()``.
+
+    Parameters
+    ----------
+    y, x, noise, prior, wavelet, primary_level, boundary, side
+        As in `denoise`.
+
+    Returns
+    -------
+    pymc.Model
+        It holds "theta", the signal "f", the observed "y" and the learned parameters.
+    """
+    observations = Observations.read(y, x)
+    if observations.notice:
+        warnings.warn(observations.notice, WaveposWarning, stacklevel=2)
+    series = observations.on_grid(side)
+    [basis] = choose_bases(
+        series, wavelet, primary_level, boundary, pinned=depends_on_levels(prior)
+    )
+    posterior = Posterior.bind(Likelihood.bind(noise, series), basis, prior)
+    return model_of(posterior, observations.coordinates())
+
+
+def model_of(posterior: Posterior, positions: np.ndarray) -> pm.Model:
+    """Return the PyMC model whose posterior is `posterior`."""
+    prior, start = posterior.prior, feasible_start(posterior)
+    with pm.Model(coords={"position": positions}, model=None) as model:
+        theta = declare_coefficients("theta", prior, start + np.sign(start) * prior.flat)
+        f = pm.Deterministic("f", prior.basis.synthesize(theta), dims="position")
+        declare_noise("y", f, posterior.likelihood, positions)
+    return model

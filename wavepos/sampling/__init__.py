@@ -1,0 +1,1 @@
+"""The kernels behind PyMC's step contract, and in threads."""

@@ -1,0 +1,180 @@
+"""Reads a model's graph to see what the compiled sweep may take over.
+
+The sweep computes its conditionals by itself, so it may move a variable only if it knows every
+term in which that variable appears.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+
+from wavepos.laws.coefficients import CoefficientPrior
+from wavepos.laws.densities import Density
+from wavepos.laws.graphs import evaluate, holds_data, kind_of
+from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.parameters import Law, Setting
+from wavepos.modelling.blocks import CoefficientBlock, coefficients
+from wavepos.wavelets.basis import LONGEST_DENSE
+
+
+@dataclass
+class Structure:
+    """One signal under one noise, as it stands in a model."""
+
+    prior: CoefficientPrior
+    likelihood: Likelihood
+    start: np.ndarray
+    latent: Any
+    owned: dict[str, Any]  # parameters that the sweep moves, and their variables
+    outside: dict[str, Any]  # parameters that other steps move, and their expressions
+    offset: Any | None  # what is added to the signal
+
+    @property
+    def variables(self) -> list[Any]:
+        """The random variables that the sweep moves."""
+        return [self.latent, *self.owned.values()]
+
+
+def block_of(variable: Any) -> CoefficientBlock | Likelihood | None:
+    """Return the block that declared a random variable, if one did."""
+    return getattr(variable.owner.op, "wavepos_block", None)
+
+
+def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> Structure | None:
+    """Return the structure around `latent`, or None if it enters the model in any other way."""
+    block, terms = block_of(latent), _terms_using(model, latent)
+    if (
+        not isinstance(block, CoefficientBlock)
+        or len(terms) != 1
+        or terms[0] not in model.observed_RVs
+    ):
+        return None
+    observed, likelihood = terms[0], block_of(terms[0])
+    if not isinstance(likelihood, Likelihood) or model.rvs_to_transforms[latent] is not None:
+        return None
+    location, *noise_inputs = _inputs(observed, 1 + len(likelihood.settings))
+    f = _signal_in(location, latent, block.prior)
+    if f is None or latent in ancestors(noise_inputs):
+        return None
+
+    if holds_data(model.rvs_to_values[observed]):
+        return None
+    y = likelihood.series.y.copy()
+    # pm.observe may have changed the data.
+    y[likelihood.series.observed] = evaluate(model.rvs_to_values[observed], {})
+    bare = _unwrapped(location) is f
+    offset = None if bare else graph_replace([1 * location], {f: pt.zeros(y.shape)})[0]
+    if offset is not None and latent in ancestors([offset]):
+        return None
+    found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset)
+
+    def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
+        result: dict[str, Setting] = {}
+        for name, given in zip(names, inputs, strict=True):
+            if not _random_parents(model, [given]) and not holds_data(given):
+                result[name] = np.asarray(evaluate(given, {}), float)
+            elif given in offered and (law := _own_law(model, given, term)):
+                result[name], found.owned[name] = law, given
+            else:
+                result[name] = found.outside[name] = given
+        return result
+
+    names = block.prior.settings
+    found.prior = replace(
+        block.prior, settings=settings(latent, names, _inputs(latent, len(names)))
+    )
+    series = replace(likelihood.series, y=y, centre=block.prior.series.centre)
+    found.likelihood = replace(
+        likelihood, series=series, settings=settings(observed, likelihood.settings, noise_inputs)
+    )
+    return found
+
+
+def _inputs(variable: Any, count: int) -> list[Any]:
+    return variable.owner.inputs[1 : 1 + count]  # the first is the size
+
+
+def _random_parents(model: pm.Model, outputs: Sequence[Any]) -> set[Any]:
+    return set(ancestors(outputs, blockers=model.basic_RVs)).intersection(model.basic_RVs)
+
+
+def _terms_using(model: pm.Model, variable: Any) -> list[Any]:
+    """Return the terms of the log density, besides its own, that depend on `variable`."""
+    # A variable may also enter as observed data or through another variable's transform.
+    inputs = {each: [*each.owner.inputs, model.rvs_to_values[each]] for each in model.basic_RVs}
+    inputs |= {each: [each] for each in model.potentials}
+    return [term for term, given in inputs.items() if variable in _random_parents(model, given)]
+
+
+def _own_law(model: pm.Model, variable: Any, term: Any) -> Law | None:
+    """Return the prior of a variable that is one parameter of `term` and nothing else."""
+    uses = [each for each in term.owner.inputs if variable in _random_parents(model, [each])]
+    if len(uses) != 1 or _terms_using(model, variable) != [term]:
+        return None
+    if _random_parents(model, variable.owner.inputs) or holds_data(variable):
+        return None
+    law = Law(lambda: variable)
+    try:
+        density = law.density()
+    except ValueError:
+        return None
+    return law if _covers(model, variable, density) else None
+
+
+def _covers(model: pm.Model, variable: Any, density: Density) -> bool:
+    """Return whether a variable's transform reaches all of its prior, and so adds no bound."""
+    transform = model.rvs_to_transforms[variable]
+    if transform is None:
+        return True
+    if variable.owner.op.ndim_supp or transform.name not in ("log", "logodds", "interval"):
+        return False
+    shape = density.typical([]).shape
+    rows = density.rows([], int(np.prod(shape)))
+    for sign in (-1, 1):
+        end = evaluate(
+            transform.backward(pt.as_tensor(np.full(shape, sign * np.inf)), *variable.owner.inputs),
+            {},
+        )
+        for bound, row in zip(np.ravel(end), rows, strict=True):
+            beyond = bound + sign * np.logspace(-9, 9, 19) * (abs(bound) or 1)
+            if np.isfinite(bound) and (density(beyond, row) > -np.inf).any():
+                return False
+    return True
+
+
+def _unwrapped(variable: Any) -> Any:
+    """Look through the copy that pm.Deterministic makes."""
+    while kind_of(variable) in ("Identity", "ViewOp"):
+        variable = variable.owner.inputs[0]
+    return variable
+
+
+def _signal_in(location: Any, latent: Any, prior: CoefficientPrior) -> Any | None:
+    """Return the node f = Wᵀθ, if `location` is f plus or minus other things."""
+    node = _unwrapped(location)
+    while kind_of(node) in ("Add", "Sub"):
+        first, *others = (each for each in node.owner.inputs if latent in ancestors([each]))
+        if others or (kind_of(node) == "Sub" and first is not node.owner.inputs[0]):
+            return None
+        node = _unwrapped(first)
+
+    basis, expected = prior.basis, coefficients(prior, latent)
+    for theta in ancestors([node], blockers=[latent]):
+        if not equal_computations([_unwrapped(theta)], [expected], [latent], [latent]):
+            continue
+        forms = [lambda theta: basis.synthesize(theta)]
+        if basis.length <= LONGEST_DENSE:
+            forms += [
+                lambda theta: basis.matrix.T @ theta,
+                lambda theta: pt.dot(basis.matrix.T, theta),
+            ]
+        if any(equal_computations([node], [form(theta)], [theta], [theta]) for form in forms):
+            return node
+    return None

@@ -1,0 +1,76 @@
+"""A posterior and a chain as the kernels see them."""
+
+import numpy as np
+
+from wavepos.kernels.learned import REAL
+from wavepos.kernels.prior import Coefficients
+from wavepos.kernels.ram import Widths
+from wavepos.kernels.state import Draws, Scratch, State, Target, Tuning
+from wavepos.laws.table import ParameterTable
+from wavepos.modelling.posterior import Posterior
+from wavepos.wavelets.overlaps import find_overlaps
+from wavepos.wavelets.peaks import find_peaks
+
+#: The walls hold f to about this share of a residual. The prior matters only if it is tighter.
+WALL_PLAY = 0.3
+
+
+def target_of(posterior: Posterior) -> Target:
+    """Return the kernels' view. It holds addresses, so it is valid only in this process."""
+    prior, likelihood = posterior
+    layout, series = prior.layout, likelihood.series
+    prior_size = np.where(layout.level < 0, prior.scaling_sd, prior.reach[layout.band])
+    ridge = (WALL_PLAY * likelihood.size / prior_size) ** 2
+    return Target(
+        prior=prior.kernel_view(),
+        likelihood=likelihood.kernel_view(layout),
+        waveforms=layout.waveforms._replace(pool=series.sign * layout.waveforms.pool),
+        lift=series.sign * float(layout.constant[0]),
+        overlaps=find_overlaps(layout, series.observed, ridge),
+        peaks=find_peaks(layout, series, likelihood.size),
+    )
+
+
+def new_state(posterior: Posterior, target: Target, theta: np.ndarray) -> State:
+    """Return an untuned chain at `theta`."""
+    prior, likelihood = posterior
+    members, points, size = target.overlaps.members.size, likelihood.series.y.size, likelihood.size
+    single = np.where(prior.layout.level < 0, size, prior.reach[prior.layout.band])
+    noise = np.append(_first_widths(likelihood.table), size / np.sqrt(points)) / np.sqrt(points)
+    tuning = Tuning(
+        lines=_untuned(np.append(single, np.full(members, size))),
+        prior=_untuned(_first_widths(prior.table)),
+        noise_shape=np.diag(noise),
+        clock=np.zeros(2, dtype=np.int64),
+        tally=np.zeros(2),
+    )
+    scratch = Scratch(
+        saved=np.zeros(theta.size),
+        vectors=np.zeros((3, noise.size)),
+        line=np.zeros(points),
+        followers=np.zeros(members, dtype=np.int64),
+        weights=np.zeros(members),
+        chosen=np.zeros(members, dtype=np.int64),
+        factor=np.zeros((members, members)),
+    )
+    own = Coefficients(theta.copy(), prior.table.start.copy(), *np.zeros((2, theta.size)))
+    return State(own, likelihood.kernel_state(), tuning, scratch)
+
+
+def new_draws(state: State, *shape: int) -> Draws:
+    """Return room for draws of such a chain."""
+    kept = (state.coefficients.theta, state.coefficients.parameters, state.noise.parameters)
+    return Draws._make([*(np.empty((*shape, each.size)) for each in kept), np.empty(shape)])
+
+
+def _first_widths(table: ParameterTable) -> np.ndarray:
+    return np.array(
+        [
+            0.1 * abs(table.start[each.slot]) or 0.1 if each.support == REAL else 1.0
+            for each in table.unknowns
+        ]
+    )
+
+
+def _untuned(widths: np.ndarray) -> Widths:
+    return Widths(widths, np.zeros(widths.size, dtype=np.int64))

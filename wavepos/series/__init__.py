@@ -1,0 +1,1 @@
+"""Checked values on their positions."""

@@ -1,0 +1,1 @@
+"""One small service a file."""

@@ -1,0 +1,90 @@
+"""Independent tasks on local processes or on a Dask cluster, through joblib."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from typing import TypeVar
+
+from joblib import Parallel, delayed
+from joblib.parallel import LokyBackend, get_active_backend
+
+from wavepos.support.arguments import whole_number
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def run_tasks(
+    function: Callable[[Task], Result], tasks: Iterable[Task], *, workers: int | None
+) -> Generator[tuple[int, Result | Exception], None, None]:
+    """Call `function` on each task and yield the outcomes in the order that they finish.
+
+    Inside ``joblib.parallel_config(backend="dask")`` the tasks go to the current Dask cluster.
+    Ctrl-C, or closing the generator early, ends the local workers.
+
+    Parameters
+    ----------
+    function : callable
+        Takes one task.
+    tasks : iterable
+        Read a little ahead of the workers, so it may be lazy.
+    workers : int or None
+        The number of local processes, or None for one a core. With 1, the tasks run in this
+        process. A Dask cluster uses all of its own workers whatever this says.
+
+    Yields
+    ------
+    index : int
+        The task's position in `tasks`.
+    outcome
+        What `function` returned, or the exception that it raised.
+
+    Notes
+    -----
+    A task that kills its process, as by a segmentation fault, has no outcome. Locally joblib
+    raises. Dask retries it, and if every retry dies too, joblib 1.6 waits until interrupted.
+    """
+    check_workers(workers)
+    backend, _ = get_active_backend()
+    if isinstance(backend, LokyBackend):
+        # Left alone, every worker would inherit a BLAS thread count meant for the whole machine.
+        backend = LokyBackend(inner_max_num_threads=1)
+    outcomes = Parallel(
+        n_jobs=workers or -1,
+        backend=backend,
+        return_as="generator_unordered",
+        batch_size=1,  # a batch would hold back results that the caller wants to save
+        max_nbytes=None,  # large arrays would arrive as read-only memory maps
+    )(delayed(_attempt)(function, index, task) for index, task in enumerate(tasks))
+    try:
+        # `yield from` would close `outcomes` itself, outside the filter below.
+        for outcome in outcomes:  # noqa: UP028
+            yield outcome
+    finally:
+        # joblib warns of cancelled tasks, which is no news to a caller who stopped them.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            outcomes.close()
+
+
+def check_workers(workers: int | None) -> None:
+    """Raise ValueError unless `workers` is a count of processes or None."""
+    if workers is not None:
+        whole_number("workers", workers, 1)
+
+
+def _attempt(
+    function: Callable[[Task], Result], index: int, task: Task
+) -> tuple[int, Result | Exception]:
+    try:
+        return index, function(task)
+    except Exception as error:
+        return index, _portable(error)
+
+
+def _portable(error: Exception) -> Exception:
+    """Replace an exception that cannot be unpickled, since it would break the whole pool."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error

@@ -1,0 +1,45 @@
+"""Progress bars, on standard error so that standard output holds only results."""
+
+from importlib.util import find_spec
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+
+def progress_bar(show: bool) -> Progress:
+    """Return a bar, for use in a ``with`` block."""
+    console = Console(stderr=True, quiet=not show)
+    if console.is_jupyter and not find_spec("ipywidgets"):
+        # A notebook without widgets can still redraw one line of text.
+        console = Console(stderr=True, quiet=not show, force_jupyter=False, force_terminal=True)
+    return Progress(
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        disable=not show,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+
+
+class Stages:
+    """One line of a bar, which goes through the stages of a job."""
+
+    def __init__(self, bar: Progress) -> None:
+        self._bar, self._task, self.suffix = bar, bar.add_task("Compiling", total=None), ""
+
+    def begin(self, stage: str, work: int = 0) -> None:
+        """Name the stage, and start the bar again if it has `work` to count."""
+        self._bar.update(self._task, description=stage + self.suffix)
+        if work:
+            self._bar.update(self._task, total=work, completed=0)
+
+    def advance(self, work: int) -> None:
+        """Count work that is done."""
+        self._bar.advance(self._task, work)
+
+    def finish(self) -> None:
+        """Say that the job is done."""
+        self._bar.update(self._task, description="Done")

@@ -1,0 +1,1 @@
+"""The transform W, its tables and its choice."""
