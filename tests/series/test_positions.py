@@ -40,7 +40,9 @@ def test_skipped_positions_become_gaps(x):
 @given(st.permutations(range(12)))
 def test_the_order_of_the_points_does_not_matter(order):
     shuffled = Observations.read(Y[order], PLACES[order])
-    np.testing.assert_array_equal(shuffled.on_grid(), Observations.read(Y, PLACES).on_grid())
+    np.testing.assert_array_equal(
+        shuffled.on_grid("lower").y, Observations.read(Y, PLACES).on_grid("lower").y
+    )
 
 
 def test_results_come_back_in_the_users_order():
