@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wavepos.modelling.model import build_model
     from wavepos.sampling.steps import RAM, Sweep
     from wavepos.support.notices import ConvergenceWarning, WaveposWarning
+    from wavepos.tables import read_series
     from wavepos.wavelets.basis import WaveletBasis
 
 __version__ = "0.1.0"
@@ -50,6 +51,7 @@ __all__ = [
     "denoise_many",
     "load",
     "one_sided",
+    "read_series",
     "spike_and_slab",
     "study",
 ]
@@ -70,6 +72,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'wavepos' has no attribute {name!r}")
     if name in ("classical", "datasets", "study"):
         return importlib.import_module(f"wavepos.{name}")
+    if name == "read_series":
+        return importlib.import_module("wavepos.tables").read_series
     # All at once: whoever builds a model needs the steps registered.
     for home in (f"{folder}.{name}" for folder, names in _HOMES.items() for name in names):
         found = vars(importlib.import_module(f"wavepos.{home}"))

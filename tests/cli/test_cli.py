@@ -4,6 +4,8 @@ import re
 import signal
 import subprocess
 import sys
+import threading
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ QUICK = ["--seed", "1", "--max-sweeps", "0"]
 
 @pytest.fixture
 def table(tmp_path, monkeypatch):
+    monkeypatch.setattr("wavepos.cli.outputs.PATIENCE", 600)
     monkeypatch.chdir(tmp_path)
     rtt = 20 + np.random.default_rng(0).exponential(size=32)
     rtt[6] = -3
@@ -57,6 +60,9 @@ def test_warnings_go_to_standard_error(table, capsys, tmp_path):
     [
         (["absent.csv"], "absent.csv"),
         (["pings.csv", "--y", "speed"], "speed"),
+        (["pings.csv"], "Give --y from"),
+        (["pings.csv", "--y", "3", "--decimal", "."], "with --decimal '.'"),
+        (["pings.csv", "--y", "3", "--sheet", "2"], "Leave out --sheet."),
         (["pings.csv", "--y", "3", "--wavelet", "nope"], "Unknown wavelet"),
         (["pings.csv", "--y", "3", "--where", "hour=1"], "only 2 points"),
         (["pings.csv", "--y", "3", "--plot", "no/such.png"], "Cannot write"),
@@ -75,10 +81,63 @@ def test_bad_input_is_one_line_and_harms_nothing(table, capsys, tmp_path, argume
     assert (tmp_path / "out.csv").read_text() == "precious"
 
 
+def test_the_command_talks_before_it_fits(table, capsys, monkeypatch):
+    def stop(*_, **__):
+        warnings.warn("ArviZ will change", FutureWarning, stacklevel=1)
+        warnings.warn("overflow", RuntimeWarning, stacklevel=1)
+        warnings.warn("Pass max_sweeps=8_000.", wp.ConvergenceWarning, stacklevel=1)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(wp, "denoise", stop)
+    assert main(["denoise", "pings.csv", "--y", "3", "--where", "host=a"]) == 130
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0].startswith("wavepos: note: Read 16 rows, with '=RTT' as y, from -3 to")
+    assert lines[-4].startswith("wavepos: Fitting 16 points")
+    assert lines[-3:-1] == [
+        "wavepos: RuntimeWarning from a library: overflow",
+        "wavepos: warning: Pass --max-sweeps 8000.",
+    ]
+
+
+def test_a_slow_pipe_is_announced_while_it_is_open(monkeypatch):
+    said = threading.Event()
+
+    class Pipe(io.BytesIO):
+        def read(self, size=-1):
+            assert said.wait(60)
+            return b""
+
+    monkeypatch.setattr("wavepos.cli.outputs.PATIENCE", 0)
+    monkeypatch.setattr("wavepos.cli.outputs.say", lambda _: said.set())
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(Pipe()))
+    assert main(["denoise", "-"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("positions", "options"),
+    [
+        ([f"{(23 + i // 4) % 24:02}:{i % 4 * 15:02}:00" for i in range(12)], []),
+        ([f"{i:02}/02/2024" for i in range(1, 13)], ["--date-order", "dmy"]),
+        ([f"{-i / 2:.2f}" for i in range(1, 13)], []),
+    ],
+)
+def test_positions_are_written_back_as_they_came(tmp_path, monkeypatch, capsys, positions, options):
+    monkeypatch.chdir(tmp_path)
+    y = 20 + np.random.default_rng(0).exponential(size=12)
+    pd.DataFrame({"x": positions, "y": y}).to_csv("in.csv", index=False)
+    assert main(["denoise", "in.csv", *options, *QUICK, "--plot", "p.png", "--save", "f.nc"]) == 0
+    printed = capsys.readouterr()
+    written = pd.read_csv(io.StringIO(printed.out), dtype={"x": str})
+    assert list(written["x"]) == positions and "The positions" not in printed.err
+    np.testing.assert_allclose(written["y"], y)
+    np.testing.assert_allclose(written["mean"], wp.load("f.nc").mean)
+
+
 def test_the_demo(tmp_path, capsys):
     assert main(["demo", "--plot", str(tmp_path / "boston.png")]) == 0
     printed = capsys.readouterr()
-    assert "f[2016]" in printed.out and "converged    yes" in printed.out
+    assert "2016  2:12:45" in printed.out and "converged    yes" in printed.out
+    assert len(printed.out.splitlines()) < 25
     assert "warning" not in printed.err and (tmp_path / "boston.png").stat().st_size > 10_000
 
 

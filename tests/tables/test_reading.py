@@ -2,7 +2,6 @@ import datetime
 import io
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -17,21 +16,9 @@ CLEAN = "year,level\n" + BODY
 LONG = "site,year,level\nA,1,5\nB,1,6\nA,2,4\nB,2,3\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        series, notes = read_series(path, **options)
-        assert series.dtype == np.float64
-        assert not any("\n" in note for note in notes)
-        return series, " ".join(notes)
-
-    return read
-
-
 def test_boston_times_become_minutes():
-    series, notes = read_series(BOSTON)
+    series = read_series(BOSTON)
+    notes = series.attrs["notes"]
     assert (series.name, series.index.name) == ("time", "year")
     assert list(series.index) == list(range(1897, 2020))
     assert series[2014] == pytest.approx(128 + 37 / 60)
@@ -75,7 +62,7 @@ def test_forms_of_one_table(read, content):
         ("NA\n1\n#N/A\n", {}, [nan, 1, nan], "no header"),
         ("y\n1,5\n2\n3,25\n", {}, [1.5, 2, 3.25], "one number"),
         ("x,y\n1,5\n2,25\n", {}, [5, 25], "'x' as x"),
-        ("x,y\n1,1.234\n2,2.345\n", {}, [1.234, 2.345], "as 1.234"),
+        ("x,y\n1,1.234\n2,2.345\n", {}, [1.234, 2.345], "from 1.234"),
         ("x;y\n0,5;1.234\n1,5;987\n", {}, [1234, 987], "as 1234"),
         ("t,y\n09:30,1\n09:45,2\n", {}, [1, 2], "'t' as x"),
         ("y\n3:45\n4:30\n", {}, [3.75, 4.5], "h:mm"),
@@ -84,9 +71,9 @@ def test_forms_of_one_table(read, content):
         ("x;y\n-3;-3.0\n0;-3\n1;2.5\n", {"missing": ["-3"]}, [nan, nan, 2.5], "2 of 3"),
         ("y\nDNF\n1\ndnf\n", {"missing": ["DNF"]}, [nan, 1, nan], "2 of 3"),
         ("t,speed\ns,m/s\n1,5\n2,4\n", {"y": "SPEED"}, [5, 4], "line 2 (units)"),
-        ("day,101,102\n1,5,6\n2,4,3\n", {"y": "102"}, [6, 3], "the position as x"),
-        (LONG, {"where": [("Site", "b")]}, [6, 3], "'year' as x"),
-        (LONG, {"where": [("2", "2.0")], "y": "3"}, [4, 3], "2 of 4 rows"),
+        ("day,101,102\n1,5,6\n2,4,3\n", {"y": "102"}, [6, 3], "'day' as x"),
+        (LONG, {"where": {"Site": "b"}}, [6, 3], "'year' as x"),
+        (LONG, {"where": {"2": "2.0"}, "y": "3"}, [4, 3], "2 of 4 rows"),
         ("x,débit,où\n1,5,".encode() + b"\xe9\n2,4,a\n", {"y": "débit"}, [5, 4], "not UTF-8"),
         ("x,débit\n1,5\n2,4\n".encode("cp1252"), {"y": "Débit"}, [5, 4], "cp1252"),
         ("год,уровень воды\n1,5\n2,4\n".encode("cp1251"), {"x": "Год"}, [5, 4], "cp1251"),
@@ -153,8 +140,8 @@ def test_timestamps_between_spaces(read, header):
         ("x,y\n13/02/2024,1\n02/14/2024,2\n", "Line 3: '02/14/2024'"),
         ("x,y\n2024-01-01,1\n2024-13-01,2\n", "Line 3: '2024-13-01'"),
         ("x,y\n2024-01-01 10:00Z,1\n2024-01-01 11:00,2\n", "no time zone"),
-        ("a,b,c\n1,2,3\n2,3,4\n", "--y from: 1 'a', 2 'b', 3 'c'"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "neither text"),
+        ("a,b,c\n1,2,3\n2,3,4\n", "y= from: 1 'a', 2 'b', 3 'c'"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x01", "a PNG image"),
         (b"PK\x03\x04broken", "not a readable workbook"),
     ],
 )
@@ -169,7 +156,7 @@ def test_refusals(read, content, message):
     [
         ({"y": "depth"}, "no column 'depth'.* 3 'level'"),
         ({"y": "3", "x": "level"}, "same column"),
-        ({"where": [("site", "C")]}, "such as 'A', 'B'"),
+        ({"where": {"site": "C"}}, "such as 'A', 'B'"),
     ],
 )
 def test_wrong_options(read, options, message):
@@ -194,7 +181,7 @@ def test_workbook(read):
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("4\n5\n".encode("utf-16"))))
-    series, _ = read_series("-")
+    series = read_series("-")
     assert list(series) == [4, 5]
     assert isinstance(series.index, pd.RangeIndex)
 

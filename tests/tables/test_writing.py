@@ -15,7 +15,7 @@ def test_what_is_written_reads_back_exactly(tmp_path_factory, values, indexed):
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     frame = pd.DataFrame({"x": np.arange(len(values)), "y": values})
     write_table(frame if indexed else frame[["y"]], str(path))
-    series, _ = read_series(path)
+    series = read_series(path)
     assert_array_equal(series, values)
     assert_array_equal(series.index, frame["x"])
 

@@ -7,20 +7,33 @@ from collections.abc import Sequence
 
 from wavepos.cli.outputs import say
 from wavepos.cli.parser import build_parser
+from wavepos.cli.spelling import as_flags
+from wavepos.support.notices import WaveposWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     options = build_parser().parse_args(arguments)
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, WaveposWarning):
+            say(f"warning: {as_flags(str(message), vars(options))}")
+        # What a library will change is for programmers, and a user can do nothing about it.
+        elif not issubclass(category, FutureWarning | DeprecationWarning):
+            say(f"{category.__name__} from a library: {message}")
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        warnings.showwarning = show
         try:
             options.run(options)
         except BrokenPipeError:  # the reader, such as head, has all that it wants
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
         except (ValueError, TypeError, OSError) as error:
-            say(f"error: {error}")
+            say(f"error: {as_flags(str(error), vars(options))}")
+            return 1
+        except MemoryError:
+            say("error: Out of memory. Give fewer rows or columns.")
             return 1
         except KeyboardInterrupt:
             say("interrupted")

@@ -3,14 +3,29 @@
 import argparse
 
 import wavepos as wp
-from wavepos.cli.outputs import check_outputs, write_plot
+from wavepos.cli.outputs import announce_fit, check_outputs, write_plot
 
 
 def run(options: argparse.Namespace) -> None:
     """Fit the Boston series."""
     check_outputs(None, options.plot)
-    fit = wp.denoise(wp.datasets.boston_marathon(), random_seed=0)
-    summary = fit.summary().drop(columns=["mcse_mean", "mcse_sd"])
-    print(summary.to_string(float_format="{:.3f}".format), fit, sep="\n\n")
+    print(
+        "The Boston Marathon's winning times, 1953 to 2016. Heat, wind and tactics only slow a\n"
+        "race, so under the times lies a floor: what the winner could have run on a perfect day.\n",
+        flush=True,
+    )
+    times = wp.datasets.boston_marathon()
+    announce_fit(len(times))
+    fit = wp.denoise(times, random_seed=0)
+    print("Year  Winner   Floor    90% band")
+    for year, row in fit.to_frame().iloc[::21].iterrows():
+        won, floor, lower, upper = map(as_clock, row[["y", "mean", "lower", "upper"]])
+        print(f"{year}  {won}  {floor}  {lower} to {upper}")
     write_plot(fit, options.plot)
-    print(f"\nThe plot is in {options.plot}")
+    print(f"\n{fit}\n\nThe plot is in {options.plot}. For your own data: wavepos denoise FILE")
+
+
+def as_clock(minutes: float) -> str:
+    """Write minutes as h:mm:ss."""
+    seconds = round(60 * minutes)
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -1,16 +1,38 @@
 """What the commands say and write."""
 
+import contextlib
 import os
 import sys
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from wavepos.support.atomic import replacing
 
+PATIENCE = 1.5
+
 
 def say(message: str) -> None:
     """Write one line to standard error."""
     print("wavepos:", " ".join(message.split()), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def saying_if_slow(message: str) -> Iterator[None]:
+    """Say `message` if the block is still running after `PATIENCE` seconds."""
+    timer = threading.Timer(PATIENCE, say, [message])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
+def announce_fit(points: int) -> None:
+    """Fill the silence in which PyMC loads."""
+    say(f"Fitting {points:,} points. The first fit on a machine also compiles the sampler.")
 
 
 def check_outputs(source: str | None, plot: str | None, *others: str | None) -> None:

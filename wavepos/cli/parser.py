@@ -32,9 +32,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--plot", default="boston.png", metavar="FILE", help="default: %(default)s")
 
     add = command("denoise", denoise.run, "Fit one column of a table, and write the result as CSV.")
-    add("file", metavar="FILE", help="a text table or an xlsx file; - for standard input")
+    add("file", metavar="FILE", help="a table or the output of ping; - for standard input")
     add("--y", metavar="COLUMN", help="the observations, by name or number")
-    add("--x", metavar="COLUMN", help="their positions: numbers or dates")
+    add("--x", metavar="COLUMN", help="their positions: numbers, times or dates")
     add(
         "--where",
         type=_condition,
@@ -50,6 +50,9 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="VALUE",
         help="a code for no observation; may be repeated",
     )
+    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , if 1.234 reads two ways")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="if 01/02/24 reads several ways")
+    add("--sheet", help="of a workbook, by name or number; default: the first with a table")
     add(
         "--noise",
         type=str.lower,

@@ -6,6 +6,7 @@ import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
 from wavepos.support.atomic import replacing
+from wavepos.tables.cells import PLAIN_NUMBER
 
 
 def write_table(frame: pd.DataFrame, path: str | None) -> None:
@@ -24,7 +25,7 @@ def write_table(frame: pd.DataFrame, path: str | None) -> None:
 
 def as_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or PLAIN_NUMBER.fullmatch(cell):
         return cell
     # The csv module leaves a lone carriage return unquoted, and it would start a new row.
     text = cell.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,127 @@
+"""Finding what sets the cells apart, when commas and spaces also occur inside numbers."""
+
+import re
+
+import numpy as np
+
+from wavepos.tables.cells import UNIT, decimal_marks, has_value, kind, loose_number
+from wavepos.tables.request import Notes, Request, folded
+from wavepos.tables.rows import is_comment, split
+
+
+def find_separator(lines: list[str], request: Request, notes: Notes) -> str:
+    """Return the separator that sets values apart, or a newline for a single column."""
+    lines = [line for line in map(str.strip, lines) if line]
+    scores = {
+        mark: sum(
+            (len(cells) > 1 or mark == "\n") and has_value(cells)
+            for cells in (
+                split(line, mark)
+                for line in lines
+                if mark in f"{line}\n" and not is_comment(line, mark)
+            )
+        )
+        for mark in "\t;|, \n"
+    }
+    # Commas and spaces also occur inside values, so they give way to the marks before them.
+    separator = next((mark for mark in scores if scores[mark] > max(scores.values()) / 2), "\n")
+    if separator not in ", ":
+        return separator
+    sample = [line for line in lines if not is_comment(line, separator)]
+    spaced = any(" " in line for line in sample)
+    if (
+        separator == ","
+        and spaced
+        and request.decimal != "."
+        and commas_are_decimal(lines, sample, request)
+    ):
+        separator = " "
+    rows = [
+        line for line in sample if only_values(UNIT.sub("", line), separator) or decimal_marks(line)
+    ]
+    header = ["", *sample][sample.index(rows[0])] if rows else ""
+    if len(rows) > 4 and rows[0].isdecimal():
+        rows = rows[1:]  # it may count the rows
+    # Words at the ends of lines are a column if they vary, or have a name of their own.
+    endings = {found[1] for line in rows if (found := UNIT.search(line))}
+    own = endings and len(header.split()) == len(rows[0].split()) > 2 and rows[0].count(" ") > 1
+    if separator == " " and (own or (len(endings) > 1 and rows[0].count(" ") > 1)):
+        return separator
+    data = [UNIT.sub("", line) for line in rows]
+    if len(data) < len(sample) / 2 or not all(map(decimal_marks, data)):
+        return separator
+    if not is_one_number(data, header, separator, request):
+        return separator
+    if any(separator in line for line in data):
+        notes.add(f"Read each line as one number, such as {max(data, key=len)!r}.")
+    return "\n"
+
+
+def only_values(line: str, separator: str) -> bool:
+    """Tell whether a line splits into several cells, none with a word or a stray comma."""
+    cells = split(line, separator)
+    return len(cells) > 1 and all(has_value([cell]) and cell[-1] != "," for cell in cells)
+
+
+def commas_are_decimal(lines: list[str], sample: list[str], request: Request) -> bool:
+    """Tell whether lines such as ``400,5 582,5`` are divided by their spaces."""
+
+    def could_be(line: str) -> bool:
+        cells = split(line, " ")
+        inside = all(cell[-1] != "," and decimal_marks(cell) for cell in cells if "," in cell)
+        dated = "date" in map(kind, split(line, ",")) and "," in line
+        return len(cells) > 1 and "," in line and inside and not dated
+
+    data = [line for line in sample if could_be(line)]
+    if len(data) < 0.8 * sum("," in line and has_value(split(line, ",")) for line in sample):
+        return False
+    if request.decimal or not data:
+        return bool(data)
+    top = next(i for i, line in enumerate(lines) if line == data[0])
+    above = [line.lstrip("#%!; ") for line in lines[:top] if not has_value(split(line, " "))]
+    header, cells = ["", *above][-1], split(data[0], " ")
+    if "," in header and header.count(",") == data[0].count(","):
+        return False
+    if len(header.split()) == len(cells) or has_value(cells[:1]):
+        return True
+    if len({line.split()[0] for line in data}) == 1:  # labels such as "Run 7"
+        return False
+    raise ValueError(
+        f"The comma in {data[0]!r} could be a decimal mark or a separator. "
+        "Give decimal=',' or decimal='.'."
+    )
+
+
+def is_one_number(data: list[str], header: str, separator: str, request: Request) -> bool:
+    """Tell whether lines such as ``12,5`` or ``400 546.0`` are one number each, or several."""
+    rows = [split(line, separator) for line in data]
+    width = max(map(len, rows))
+    if width == 1:  # a number and its unit, which the header may name apart
+        return len(words := set(folded(header).split())) < 2 or not request.columns & words
+    if folded(header) in request.columns or request.decimal == separator:
+        return True
+    named = len(split(header, separator)) == width
+    if "2" in request.columns or (named and separator == "," and ", " not in header):
+        return False
+    # The leading digits of measurements do not run like an axis.
+    leading = np.array([loose_number(row[0]) for row in rows])
+    steps = np.diff(leading[~np.isnan(leading)])
+    ordered = len(steps) > 2 and ((steps >= 0).all() or (steps <= 0).all())
+    if ordered and np.median(steps) and np.isclose(steps, np.median(steps)).mean() > 0.7:
+        return False
+    if separator == "," and request.decimal and not all("." in decimal_marks(n) for n in data):
+        return False
+    if any(len(row) < width or re.match(r"0\d", row[1]) for row in rows):
+        return True
+    if named and (separator == " " or request.decimal or (ordered and steps.all())):
+        return False
+    varied = len(set(leading)) > max(3, len(rows) / 3)
+    if header and not named and not (varied and (ordered or (separator == " " and " " in header))):
+        return True
+    if separator == "," and request.decimal:
+        return False
+    one = f"y={header!r}" if header else "a header line such as 'y'"
+    raise ValueError(
+        f"{data[0]!r} could be one number or two. "
+        f"Give {'decimal=' + repr(',') if separator == ',' else one} for one, or y=2 for two."
+    )
