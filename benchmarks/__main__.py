@@ -6,7 +6,7 @@ import warnings
 
 import pymc as pm
 
-from benchmarks import bases, convergence, efficiency, processes, sweeps
+from benchmarks import bases, convergence, efficiency, processes, reading, sweeps
 
 BENCHMARKS = {
     "efficiency": efficiency.run,
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "demo": processes.demo,
     "memory": processes.memory,
     "bases": bases.run,
+    "reading": reading.run,
 }
 
 if __name__ == "__main__":
