@@ -16,6 +16,7 @@ FLOORS = [
     "classical",
     "datasets",
     "fitting",
+    "ensemble",
     "sampling",
     "modelling",
     "laws",

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wavepos.fitting.batch import denoise_many
     from wavepos.fitting.denoising import denoise
     from wavepos.fitting.fit import Fit, load
+    from wavepos.laws.flexible import FlexibleNoise
     from wavepos.laws.noises import (
         ExponentialNoise,
         GammaNoise,
@@ -34,6 +35,7 @@ __all__ = [
     "ConvergenceWarning",
     "ExponentialNoise",
     "Fit",
+    "FlexibleNoise",
     "GammaNoise",
     "HalfNormalNoise",
     "LogisticPrior",
@@ -59,7 +61,7 @@ __all__ = [
 _HOMES = {
     "support": ("notices",),
     "wavelets": ("basis",),
-    "laws": ("noises", "priors"),
+    "laws": ("noises", "flexible", "priors"),
     "modelling": ("blocks", "model"),
     "sampling": ("steps",),
     "fitting": ("fit", "denoising", "batch"),

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from wavepos.tables import Reading
 
 NOISES = {
+    "flexible": "FlexibleNoise",
     "exponential": "ExponentialNoise",
     "lognormal": "LognormalNoise",
     "lomax": "LomaxNoise",
@@ -23,7 +24,7 @@ PRIORS = {"logistic": "LogisticPrior", "beta": "BetaPrior"}
 
 def run(options: argparse.Namespace) -> None:
     """Fit one column of a table."""
-    check_outputs(options.file, options.plot, options.out, options.save)
+    check_outputs(options.file, options.plot, options.out, options.save, options.changes)
     reading = read(options)
     for note in reading.notes:
         say(f"note: {as_flags(note, vars(options))}")
@@ -33,15 +34,21 @@ def run(options: argparse.Namespace) -> None:
         noise=getattr(wp, NOISES[options.noise])(),
         prior=getattr(wp, PRIORS[options.prior])(),
         side=options.side,
+        resolution=options.resolution,
+        monotone=options.monotone,
         shifts=options.shifts,
         max_sweeps=options.max_sweeps,
         random_seed=options.seed,
         wavelet=options.wavelet,
     )
+    if fit.noise_check.findings:
+        say(fit.noise_check.findings)
+    if options.changes:
+        write_changes(fit, reading, options.changes)
     if options.save:
         fit.save(options.save)
     if options.plot:
-        write_plot(fit, options.plot)
+        write_plot(fit, options.plot, changes=bool(options.changes))
     write_result(fit, reading, options.out)
 
 
@@ -51,7 +58,7 @@ def read(options: argparse.Namespace) -> "Reading":
     if piped and sys.stdin.isatty():
         say("Type or paste the table, and end it with Ctrl-D (Ctrl-Z on Windows).")
     with saying_if_slow("Reading standard input until it ends." if piped else "Reading the file."):
-        from wavepos.series.values import as_values
+        from wavepos.series.values import read_values
         from wavepos.tables import Request, read_file
 
         request = Request(
@@ -64,7 +71,7 @@ def read(options: argparse.Namespace) -> "Reading":
             sheet=options.sheet,
         )
         reading = read_file(options.file, request)
-        as_values(reading.series)
+        read_values(reading.series)
         if options.wavelet is not None:
             from wavepos.wavelets.basis import orthonormal_wavelet
 
@@ -82,4 +89,15 @@ def write_result(fit: "wp.Fit", reading: "Reading", path: str | None) -> None:
     # A column of the user's that is called "mean" must not shadow ours.
     given = [str(series.index.name or "position"), str(series.name or "y")]
     table.columns = [f"input_{name}" if name in results else name for name in given] + results
+    write_table(table, path)
+
+
+def write_changes(fit: "wp.Fit", reading: "Reading", path: str) -> None:
+    """Write a row for each step, at positions written as the file has them."""
+    from wavepos.tables import write_table
+
+    table, order = fit.changes(), fit.x.argsort()
+    for name in ("x", "x_lower", "x_upper"):
+        after = fit.x[order].searchsorted(table[name]).clip(max=order.size - 1)
+        table[name] = reading.positions()[order[after]]
     write_table(table, path)

@@ -51,11 +51,11 @@ def check_outputs(source: str | None, plot: str | None, *others: str | None) -> 
         taken.append(path)
 
 
-def write_plot(fit: Any, path: str) -> None:
+def write_plot(fit: Any, path: str, changes: bool = False) -> None:
     """Draw the fit into a file."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 4), dpi=130, layout="constrained")
-    fit.plot(figure.subplots())
+    fit.plot(figure.subplots(), changes=changes)
     with replacing(path) as scratch:
         figure.savefig(scratch)

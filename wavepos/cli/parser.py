@@ -57,22 +57,30 @@ def build_parser() -> argparse.ArgumentParser:
         "--noise",
         type=str.lower,
         choices=NOISES,
-        default="exponential",
+        default="flexible",
         help="default: %(default)s",
     )
     add("--prior", type=str.lower, choices=PRIORS, default="logistic", help="default: %(default)s")
-    add("--wavelet", help="such as haar, db2 or sym8; default: chosen from the data")
+    add("--wavelet", help="one basis, such as haar or sym8; default: a pool of many")
     add(
         "--side",
         choices=("lower", "upper"),
         default="lower",
         help="the signal's side of the data; default: %(default)s",
     )
-    add("--shifts", type=int, default=1, help="pool this many shifted bases; default: 1")
+    add("--shifts", type=int, help="run this many shifted bases to convergence")
+    add(
+        "--resolution",
+        type=_resolution,
+        metavar="WIDTH",
+        help="narrower peaks are noise; in x's units, or as 10min",
+    )
+    add("--monotone", choices=("increasing", "decreasing"), help="if the signal is known to be")
     add("--max-sweeps", type=int, metavar="N", help="each chain's budget for converging")
     add("--seed", type=_seed, help="makes the result repeatable")
     add("--out", metavar="FILE", help="write the CSV here and not to standard output")
     add("--plot", metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
+    add("--changes", metavar="FILE", help="write the steps of the signal as CSV")
     add("--save", metavar="FILE", help="save the whole fit as netCDF")
 
     add = command("study", study.run, "Run the simulation study, or resume it.")
@@ -92,6 +100,13 @@ def _condition(text: str) -> tuple[str, str]:
     if not (column and equals):
         raise argparse.ArgumentTypeError(f"write {text!r} as COLUMN=VALUE")
     return column, value
+
+
+def _resolution(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _seed(text: str) -> int:

@@ -7,8 +7,9 @@ FLAG_NAMES = {"random_seed": "seed"}
 PHRASES = {
     "fit.plot_residuals()": "the picture from --plot",
     "replace them with NaN (--missing on the command line)": "pass them to --missing",
+    "pass FlexibleNoise(jitter=...) or GammaNoise()": "say so with --noise",
     ", or fix its parameters": "",
-    "learning the noise's parameters, ": "",
+    "learning the noise's parameters, or ": "",
 }
 QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
 SPELLING = re.compile(

@@ -25,7 +25,7 @@ class Diagnostics(NamedTuple):
         return ~((self.r_hat <= LARGEST_R_HAT) & (self.ess >= LEAST_ESS))
 
 
-def diagnose(draws: np.ndarray) -> Diagnostics:
+def diagnose(draws: np.ndarray, with_ess: bool = True) -> Diagnostics:
     """Return the diagnostics of an array with the axes chain, draw and quantity."""
     chains, count, size = draws.shape
     r_hat, ess = np.full((2, size), np.nan)
@@ -34,7 +34,7 @@ def diagnose(draws: np.ndarray) -> Diagnostics:
     for chunk in column_chunks(chains * count, size):
         data = xr.Dataset({"x": (("chain", "draw", "quantity"), draws[..., chunk])})
         with warnings.catch_warnings(action="ignore"):
-            ess[chunk] = az.ess(data, method="bulk")["x"]
+            ess[chunk] = az.ess(data, method="bulk")["x"] if with_ess else np.nan
             r_hat[chunk] = az.rhat(data)["x"] if chains > 1 else np.nan
     return Diagnostics(r_hat, ess)
 
@@ -64,7 +64,7 @@ def disagreement(
     places = [name for name, each in noise.items() if each.failing.any()]
     failing = np.flatnonzero(f.failing)
     if failing.size:
-        where = _stretches(failing, f, positions)
+        where = stretches(failing, f.r_hat, positions)
         places.insert(0, f"f at {failing.size} of {positions.size} points ({where})")
     if not places:
         return None
@@ -77,9 +77,10 @@ def disagreement(
     )
 
 
-def _stretches(failing: np.ndarray, f: Diagnostics, positions: pd.Index) -> str:
+def stretches(failing: np.ndarray, badness: np.ndarray, positions: pd.Index) -> str:
+    """Name the worst few stretches of the `failing` nodes."""
     runs = np.split(failing, np.flatnonzero(np.diff(failing) > 3) + 1)
-    worst = sorted(runs, key=lambda run: -np.nan_to_num(f.r_hat[run], nan=np.inf).max())[:3]
+    worst = sorted(runs, key=lambda run: -np.nan_to_num(badness[run], nan=np.inf).max())[:3]
     spans = [
         " to ".join(dict.fromkeys(_label(positions[end]) for end in run[[0, -1]]))
         for run in sorted(worst, key=lambda run: run[0])

@@ -1,20 +1,25 @@
 """The one call for the common case."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wavepos.fitting.effort import Effort
+from wavepos.fitting.exact import fit_exactly
+from wavepos.fitting.findings import Found, misfits, precision_notice, rounding_notice
 from wavepos.fitting.fit import Fit
-from wavepos.fitting.inference import fit_exactly
-from wavepos.fitting.noise_check import absorption, misfits, stray_points
-from wavepos.fitting.results import BasisResults, Results
-from wavepos.laws.likelihood import Likelihood
-from wavepos.laws.noises import Noise
-from wavepos.laws.priors import Prior, depends_on_levels
-from wavepos.modelling.posterior import Posterior
+from wavepos.fitting.pooled import fit_pooled
+from wavepos.fitting.results import Request, Results
+from wavepos.laws.flexible import FlexibleNoise
+from wavepos.laws.noises import ExponentialNoise, Noise
+from wavepos.laws.priors import LogisticPrior, Prior, depends_on_levels
+from wavepos.series.bursts import excursion_notice, find_bursts, width_in_nodes
+from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
+from wavepos.series.strays import find_strays, stray_notice
+from wavepos.support.arguments import one_of
 from wavepos.support.notices import ConvergenceWarning, WaveposWarning
 from wavepos.support.progress import Stages, progress_bar
 from wavepos.wavelets.choice import choose_bases
@@ -30,7 +35,9 @@ def denoise(
     primary_level: int | None = None,
     boundary: str = "open",
     side: str = "lower",
-    shifts: int = 1,
+    resolution: Any = None,
+    monotone: str | None = None,
+    shifts: int | None = None,
     sampler: str = "sweep",
     draws: int | None = None,
     tune: int = 1000,
@@ -40,47 +47,57 @@ def denoise(
     random_seed: int | np.random.Generator | None = None,
     progressbar: bool = True,
 ) -> Fit:
-    """Find the signal f in y = f + e, where the noise e is positive and independent.
+    """Find the signal f in y = f + e, where the noise e is one-sided and independent.
 
     The model is f = Wᵀθ, for an orthonormal wavelet transform W and a prior α δ₀ + (1 − α) g on
-    each detail coefficient. The run is doubled until R-hat ≤ 1.01 and bulk ESS ≥ 400 at every
-    point of f and for each noise parameter, or until the budget is spent.
+    each detail coefficient. By default, short runs on many bases are pooled point by point, and
+    each chain of the result is an independent repeat of all that.
+
+    A call that names `wavelet`, `primary_level`, `shifts` or ``sampler="ram"``, or whose prior has
+    `r` or a value for each level, gets exact posteriors instead. Their run is doubled until
+    R-hat ≤ 1.01 and bulk ESS ≥ 400 at every point of f, or until the budget is spent.
 
     Parameters
     ----------
     y : array_like or pandas.Series
-        At least 8 numbers. NaN, None and masked values are unobserved points.
+        At least 8 numbers. NaN, None and masked values are unobserved points. Durations are
+        fitted in seconds, and times in seconds after the earliest.
     x : array_like, optional
-        Numbers or datetimes, in any order. By default a Series' index. Positions skipped on a
-        regular grid become gaps. Irregular ones are used in their order, with a warning.
+        Numbers or datetimes: regular, scattered or repeated, in any order. By default a Series'
+        index. Positions skipped on a regular grid become gaps.
     noise : Noise, optional
-        By default ``ExponentialNoise()``, with the rate learned.
+        By default ``FlexibleNoise()``, or ``ExponentialNoise()`` with ``sampler="ram"``.
     prior : Prior, optional
         By default ``LogisticPrior()``, with everything learned.
     wavelet : str, optional
-        An orthogonal PyWavelets wavelet. By default "haar" if the data are plainly made of steps
-        or narrow peaks, and else "sym4".
+        An orthogonal PyWavelets wavelet. If an exact fit names none, it gets "haar" for steps or
+        narrow peaks, and else "sym4".
     primary_level : int, optional
-        The coarsest level of details, J₀. By default 4; more above 4,096 points, and less for a
-        series that is short or has a long gap. ``print(fit)`` shows both choices.
+        The coarsest level of details, J₀. If an exact fit names none, it gets 4; more above 4,096
+        points, and less for a series that is short or has a long gap.
     boundary : {"open", "periodic"}
         Whether the two ends are unrelated or joined.
     side : {"lower", "upper"}
         With "upper", y = f − e.
-    shifts : int
-        Pool the draws of f over this many shifted bases. It cuts the error and multiplies
-        the time.
+    resolution : float, str or timedelta, optional
+        Peaks and bursts narrower than this are noise. It is in x's units, or in points if there
+        is no x; for times, a duration such as "10min".
+    monotone : {"increasing", "decreasing"}, optional
+        Each draw of f is projected onto the curves that are so.
+    shifts : int, optional
+        Run this many shifted bases to convergence, and pool their draws equally.
     sampler : {"sweep", "ram"}
         "ram" is the paper's joint sampler, which converges only on very short series.
     draws : int, optional
-        Draws kept by each chain. By default 1,000, thinned if they would take over 0.8 GB.
+        Draws kept by each chain: by default 500, or 1,000 in an exact fit, and fewer if they
+        would take over 0.8 GB.
     tune : int
-        Draws spent on tuning by each chain.
+        Draws spent on tuning by each exact chain. The ensemble's runs grow in proportion.
     chains : int
     cores : int, optional
         Threads. By default one for each core. The result does not depend on it.
     max_sweeps : int, optional
-        The budget of each chain for longer runs. By default it falls with the length.
+        The budget of each chain for longer runs.
     random_seed : int or numpy.random.Generator, optional
     progressbar : bool
 
@@ -95,34 +112,75 @@ def denoise(
     WaveposWarning
         If the noise law plainly does not fit, or the data look other than they should.
     """
-    observations = Observations.read(y, x)
-    series = observations.on_grid(side)
-    effort = Effort.plan(series.y.size, draws, tune, chains, shifts, sampler, cores, max_sweeps)
-    pinned = depends_on_levels(prior)
-    bases = choose_bases(series, wavelet, primary_level, boundary, shifts, pinned=pinned)
-    likelihood = Likelihood.bind(noise, series)
-    posteriors = [Posterior.bind(likelihood, basis, prior) for basis in bases]
+    observations, pinned = Observations.read(y, x), depends_on_levels(prior)
+    if shifts is None and (
+        wavelet is not None or primary_level is not None or sampler == "ram" or pinned
+    ):
+        shifts = 1
+    effort = Effort.plan(
+        observations.length, draws, tune, chains, shifts, sampler, cores, max_sweeps
+    )
+    if noise is None:
+        noise = ExponentialNoise() if sampler == "ram" else FlexibleNoise()
+    if monotone is not None:
+        one_of("monotone", monotone, ("increasing", "decreasing"))
+    series, strays = _prepare(observations, side, boundary, noise, resolution)
+    request = Request(
+        observations, series, noise, LogisticPrior() if prior is None else prior, monotone
+    )
+    bases = choose_bases(
+        series, wavelet, primary_level, boundary, shifts or 1, pinned=pinned, pooled=shifts is None
+    )
     # These come first, so that the user can stop a fit that is not worth waiting for.
-    early = _warn(observations.notice, stray_points(series), effort.notice)
+    notices = _warn(strays, rounding_notice(series, noise), precision_notice(series), effort.notice)
 
-    rngs = np.random.default_rng(random_seed).spawn(shifts)
     with progress_bar(progressbar) as bar:
-        stages = Stages(bar)
-        parts: list[BasisResults] = []
-        for posterior, rng in zip(posteriors, rngs, strict=True):
-            stages.suffix = f", basis {len(parts) + 1} of {shifts}" if shifts > 1 else ""
-            parts.append(fit_exactly(posterior, observations, effort, rng, stages))
+        stages, rng = Stages(bar), np.random.default_rng(random_seed)
+        if shifts is None:
+            parts = [fit_pooled(request, bases[0], effort, rng, stages)]
+        else:
+            noise, parts = fit_exactly(request, bases, effort, rng, stages)
         stages.finish()
 
-    theta = parts[0].idata.posterior["theta"].to_numpy()
-    late = _warn(
-        *misfits(parts[0].noise_check, likelihood.noise), *absorption(posteriors[0], theta)
-    )
-    laws = likelihood.noise, posteriors[0].prior.family
-    fit = Fit(Results(observations, parts, *laws, side, early + late))
+    results = Results(observations, series, parts, noise, request.prior, notices, monotone)
+    notices += _warn(*_review(results, request, resolution is None))
+    fit = Fit(results)
     if not fit.converged:
         warnings.warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
     return fit
+
+
+def _prepare(
+    observations: Observations, side: str, boundary: str, noise: Noise, resolution: Any
+) -> tuple[Series, str | None]:
+    """Return the series without the points that the fit sets aside, and a notice of strays."""
+    series, forgiving = observations.on_grid(side, boundary), isinstance(noise, FlexibleNoise)
+    strays = find_strays(series)
+    notice = stray_notice(series, strays, forgiving)
+    if forgiving:
+        series = series.without(strays, boundary)
+    if resolution is not None:
+        width = width_in_nodes(resolution, observations.positions())
+        series = series.without(find_bursts(series, width), boundary)
+    return series, notice
+
+
+def _review(results: Results, request: Request, suggest_resolution: bool) -> list[str | None]:
+    """Put what was found into the parts' checks, and return what the user should be told."""
+    series, first, notices = results.series, results.parts[0], []
+    noise = request.noise if isinstance(results.noise, str) else results.noise
+    for index, part in enumerate(results.parts):
+        if found := Found.of(noise, part.idata.posterior):
+            check = replace(part.noise_check, findings=found.sentence(series))
+            results.parts[index] = part._replace(noise_check=check)
+            notices += found.doubts(series, request.noise) if part is first else []
+    mean = first.idata.posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
+    peaks = (
+        excursion_notice(series, mean, results.observations.positions())
+        if suggest_resolution
+        else None
+    )
+    return [*misfits(first.noise_check, noise, series), *notices, peaks]
 
 
 def _warn(*notices: str | None) -> list[str]:

@@ -10,9 +10,11 @@ from wavepos.support.arguments import one_of, whole_number
 
 DEFAULT_DRAWS = 1000
 FEWEST_DRAWS = 100
-LONGEST_SERIES = 2**18
+POOLED_DRAWS = 500
+FEWEST_POOLED_DRAWS = 20
+LONGEST_EXACT, LONGEST_SERIES = 2**18, 2**21
 COMFORTABLE_BYTES = 0.8e9
-MOST_BYTES = 4e9
+MOST_BYTES = 5.4e9
 
 
 @dataclass(frozen=True)
@@ -48,38 +50,47 @@ class Effort:
         draws: int | None,
         tune: int,
         chains: int,
-        shifts: int,
+        shifts: int | None,
         sampler: str,
         cores: int | None,
         max_sweeps: int | None,
     ) -> "Effort":
-        """Check the user's numbers, and refuse a run that would not fit in memory."""
+        """Check the user's numbers, and refuse a run that would not fit in memory.
+
+        `shifts` is None for the ensemble.
+        """
         chains, tune = whole_number("chains", chains, 1), whole_number("tune", tune, 0)
         one_of("sampler", sampler, ("sweep", "ram"))
         cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
         max_sweeps = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
-        per_draw = 3 * 8 * length * chains * whole_number("shifts", shifts, 1)  # f, θ and z
-        spacing = int(np.clip(2**15 // length, 2, 16))
-        thinning, notice = 1, None
-        if draws is None:
-            wanted = np.ceil(DEFAULT_DRAWS * per_draw / COMFORTABLE_BYTES)
-            thinning = int(min(wanted, DEFAULT_DRAWS // FEWEST_DRAWS))
-            draws = DEFAULT_DRAWS // thinning
-        draws = whole_number("draws", draws, 1)
-        gigabytes = draws * per_draw / 1e9
-        needed = f"{chains * shifts} chains of {draws:,} draws would need {gigabytes:.1f} GB"
-        if length > LONGEST_SERIES:
+        pooled, copies = (
+            shifts is None,
+            chains * whole_number("shifts", 1 if shifts is None else shifts, 1),
+        )
+        limit = LONGEST_SERIES if pooled else LONGEST_EXACT
+        if length > limit:
+            cure = "Fit it in pieces" if pooled else "Name no basis or sampler, fit it in pieces"
             raise ValueError(
-                f"The series has {length:,} points on its grid, and the limit is "
-                f"{LONGEST_SERIES:,}: {needed}. Fit it in pieces, or take the minimum of each "
-                "few points first."
+                f"The series has {length:,} points on its grid, and the limit is {limit:,}. "
+                f"{cure}, or take the minimum of each few points first."
             )
+        # f and the noise's size, with θ and z unless the series is very long.
+        per_draw = length * copies * (32 if length <= LONGEST_EXACT else 12)
+        usual, fewest = (
+            (POOLED_DRAWS, FEWEST_POOLED_DRAWS) if pooled else (DEFAULT_DRAWS, FEWEST_DRAWS)
+        )
+        spacing, thinning, notice = int(np.clip(2**15 // length, 2, 16)), 1, None
+        if draws is None:
+            thinning = int(min(np.ceil(usual * per_draw / COMFORTABLE_BYTES), usual // fewest))
+            draws = usual // thinning
+        draws = whole_number("draws", draws, 1)
         if draws * per_draw > MOST_BYTES:
             raise ValueError(
-                f"For {length:,} points, {needed}, and the limit is {MOST_BYTES / 1e9:.0f} GB. "
+                f"For {length:,} points, {copies} chains of {draws:,} draws would need "
+                f"{draws * per_draw / 1e9:.1f} GB, and the limit is {MOST_BYTES / 1e9:.1f} GB. "
                 "Ask for fewer draws, chains or shifts; longer runs come from max_sweeps."
             )
-        if thinning > 1:
+        if thinning > 1 and not pooled:
             notice = (
                 f"To save memory the draws were thinned: each chain keeps 1 in {thinning}, which "
                 f"is {draws} of {DEFAULT_DRAWS:,}. Pass draws= to keep more, at "

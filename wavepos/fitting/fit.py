@@ -13,10 +13,12 @@ import pandas as pd
 import pymc as pm
 
 from wavepos.fitting import plots, storage
-from wavepos.fitting.convergence import column_chunks
+from wavepos.fitting.changes import USUAL_SIZE, find_changes
+from wavepos.fitting.convergence import column_chunks, diagnose
 from wavepos.fitting.noise_check import NoiseCheck
+from wavepos.fitting.prediction import draws_at
 from wavepos.fitting.results import Results
-from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.model import model_of
 from wavepos.modelling.posterior import Posterior
 from wavepos.support.arguments import one_of
@@ -31,13 +33,14 @@ class Fit:
 
     Arrays over the series are float64, as long as y, in y's order and units. With several
     shifts they pool all bases. What belongs to one basis (`idata`, `model`, `inclusion`,
-    `noise_check`, `summary`) is the unshifted one's, and `per_shift` has the others.
+    `noise_check`, `summary`) is the unshifted one's, and `per_shift` has the others. The default
+    fit is a pooled estimate and not one model's posterior. Its θ is Wf in the basis of `model`.
     """
 
     def __init__(self, results: Results) -> None:
         self._results = results
         self._observations, self._parts = results.observations, results.parts
-        self._series = results.observations.on_grid(results.side)
+        self._series = results.series
 
     @property
     def y(self) -> np.ndarray:
@@ -67,18 +70,22 @@ class Fit:
     @property
     def inclusion(self) -> np.ndarray:
         """P(θ ≠ 0 | y) for each detail coefficient, coarse to fine."""
-        theta = self.idata.posterior["theta"].to_numpy()
-        return (theta != 0).mean(axis=(0, 1))[self._parts[0].basis.level >= 0]
+        if (inclusion := self._parts[0].inclusion) is None:
+            raise ValueError("A series this long keeps no coefficients. Fit a part of it.")
+        return inclusion.copy()
 
     @property
     def r_hat(self) -> np.ndarray:
         """R-hat of f at each point: the worst over the bases."""
-        worst = np.max([part.diagnostics.r_hat for part in self._parts], axis=0)
-        return worst[self._observations.slots]
+        return self._grid_r_hat[self._observations.slots]
 
     @property
     def converged(self) -> bool:
-        """Whether R-hat ≤ 1.01 and bulk ESS ≥ 400 for all of f and the noise, in every basis."""
+        """Whether another seed would give the same answer.
+
+        In a pooled fit, the repeats agree to well within the band. In an exact one, R-hat ≤ 1.01
+        and bulk ESS ≥ 400 for all of f and the noise, in every basis.
+        """
         return not any(part.disagreement for part in self._parts)
 
     @property
@@ -105,7 +112,7 @@ class Fit:
                 f"This fit was loaded from a file, which holds no code, so the model of "
                 f"{results.noise} and {results.prior} cannot be rebuilt. Call build_model."
             )
-        likelihood = Likelihood.bind(results.noise, self._series)
+        likelihood = bind_noise(results.noise, self._series)
         posterior = Posterior.bind(likelihood, self._parts[0].basis, results.prior)
         return model_of(posterior, self._observations.coordinates())
 
@@ -116,7 +123,7 @@ class Fit:
 
     def summary(self, var_names: Sequence[str] | None = None) -> pd.DataFrame:
         """Return ArviZ's summary, unrounded: by default of the learned parameters and of f."""
-        coefficients = ("theta", "theta_latent")
+        coefficients = ("theta", "theta_latent", "size_steps", "noise_size")
         names = var_names or [each for each in self.idata.posterior if each not in coefficients]
         # A coefficient that is always zero has no R-hat, and ArviZ divides by zero to say so.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -128,12 +135,55 @@ class Fit:
         columns = {"y": self.y, "mean": self.mean, "lower": lower, "upper": upper}
         return pd.DataFrame(columns | {"r_hat": self.r_hat}, index=self.x)
 
-    def plot(self, ax: "Axes | None" = None, *, probability: float = 0.9) -> "Axes":
-        """Draw the data, the posterior mean and its band. Return the axes."""
-        band = self._grid_band(probability)
-        return plots.signal(
-            ax, self._observations, self._series.y, self._grid_mean, band, probability
-        )
+    def predict(self, x: Any, prob: float = 0.9) -> pd.DataFrame:
+        """Return f at any positions inside the data's range.
+
+        Parameters
+        ----------
+        x : array_like
+            Numbers or datetimes, as the fit's own positions are.
+        prob : float
+            The probability of the equal-tailed band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns mean, lower and upper, indexed by `x`.
+        """
+        tails, rows = _tails(prob), [np.empty((3, 0))]
+        index, chunks = draws_at(x, self._observations.positions(), self._draws())
+        for draws in chunks:
+            rows.append(np.vstack([_mean(draws), np.quantile(draws, tails, axis=0)]))
+        return pd.DataFrame(np.hstack(rows).T, index, ["mean", "lower", "upper"])
+
+    def changes(self, min_size: float | None = None) -> pd.DataFrame:
+        """Return the steps of f that are more likely than not.
+
+        Parameters
+        ----------
+        min_size : float, optional
+            The least step that counts, in y's units. By default 1.5 times the noise's size.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a step: the first position after it, ``x``, with its 90% interval from
+            ``x_lower`` to ``x_upper``; its signed ``size``; and its ``probability``, the share of
+            draws that have it.
+        """
+        min_size = USUAL_SIZE * self._series.roughness if min_size is None else min_size
+        if not min_size >= 0:
+            raise ValueError(f"min_size must be a size in y's units, 0 or more, but is {min_size}.")
+        draws = self._draws()
+        f = np.concatenate(draws) if len(draws) > 1 else draws[0]
+        return find_changes(f, self._grid_mean, self._observations.positions(), min_size)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, probability: float = 0.9, changes: bool = False
+    ) -> "Axes":
+        """Draw the data, the posterior mean and its band, and mark the steps if `changes`."""
+        band, steps = self._grid_band(probability), self.changes()["x"] if changes else None
+        return plots.signal(ax, self._observations, self._grid_mean, band, probability, steps)
 
     def plot_coefficients(self, kind: str = "estimated", ax: "Axes | None" = None) -> "Axes":
         """Draw the details by level. Return the axes.
@@ -145,14 +195,14 @@ class Fit:
         ax : matplotlib.axes.Axes, optional
         """
         layout = layout_of(self._parts[0].basis)
-        details = layout.level >= 0
-        empirical = layout.empirical(self._series.centred)[details]
+        details, inclusion = layout.level >= 0, self.inclusion
+        empirical = layout.empirical(self._series.sign * self._series.edge)[details]
         estimated = self.idata.posterior["theta"].to_numpy().mean(axis=(0, 1))[details]
         kinds = {
             "estimated": estimated,
             "empirical": empirical,
             "difference": empirical - estimated,
-            "inclusion": self.inclusion,
+            "inclusion": inclusion,
         }
         heights = kinds[one_of("kind", kind, kinds)]
         return plots.coefficients(ax, self._observations, layout, heights, kind)
@@ -160,7 +210,10 @@ class Fit:
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the residuals' histogram against the noise's density. Return the axes."""
         residuals = self._series.sign * self.residuals
-        return plots.residuals(ax, residuals, self.noise_check, self._observations.name)
+        if "noise_size" in self.idata.posterior:
+            logs = np.log(self.idata.posterior["noise_size"].to_numpy()[:, :20]).mean(axis=(0, 1))
+            residuals /= np.exp(logs - logs.mean())[self._observations.slots]
+        return plots.residuals(ax, residuals, self.noise_check, self._observations.label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which `load` and plain ArviZ both open."""
@@ -182,24 +235,42 @@ class Fit:
 
     @functools.cached_property
     def _grid_mean(self) -> np.ndarray:
-        # Summing differences keeps the digits of a signal that rides on a large offset.
-        return self._pooled(lambda draws: draws[0] + (draws - draws[0]).mean(axis=0))
+        return self._pooled(_mean)
+
+    @functools.cached_property
+    def _grid_r_hat(self) -> np.ndarray:
+        found = (
+            part.diagnostics or diagnose(part.idata.posterior["f"].to_numpy(), with_ess=False)
+            for part in self._parts
+        )
+        return np.max([each.r_hat for each in found], axis=0)
 
     def _grid_band(self, probability: float) -> np.ndarray:
-        if not 0 < probability < 1:
-            raise ValueError(
-                f"probability must lie between 0 and 1, such as 0.9, not {probability}."
-            )
-        tail = (1 - probability) / 2
-        return self._pooled(lambda draws: np.quantile(draws, [tail, 1 - tail], axis=0))
+        tails = _tails(probability)
+        return self._pooled(lambda draws: np.quantile(draws, tails, axis=0))
+
+    def _draws(self) -> list[np.ndarray]:
+        """Return each basis' draws of f, by draw and node."""
+        length = self._observations.length
+        return [part.idata.posterior["f"].to_numpy().reshape(-1, length) for part in self._parts]
 
     def _pooled(self, reduce: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Reduce the draws of all bases, a few points at a time."""
-        length = self._observations.length
-        draws = [part.idata.posterior["f"].to_numpy().reshape(-1, length) for part in self._parts]
-        chunks = column_chunks(sum(map(len, draws)), length)
+        draws = self._draws()
+        chunks = column_chunks(sum(map(len, draws)), self._observations.length)
         reduced = [reduce(np.concatenate([each[:, chunk] for each in draws])) for chunk in chunks]
         return np.concatenate(reduced, axis=-1)
+
+
+def _mean(draws: np.ndarray) -> np.ndarray:
+    # Summing differences keeps the digits of a signal that rides on a large offset.
+    return draws[0] + (draws - draws[0]).mean(axis=0)
+
+
+def _tails(probability: float) -> list[float]:
+    if not 0 < probability < 1:
+        raise ValueError(f"probability must lie between 0 and 1, such as 0.9, not {probability}.")
+    return [(1 - probability) / 2, (1 + probability) / 2]
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -1,23 +1,16 @@
 """Whether the noise law suits the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special, stats
 
-from wavepos.laws.densities import Density
 from wavepos.laws.likelihood import Likelihood
-from wavepos.modelling.posterior import Posterior
-from wavepos.series.grid import Series
-
-#: A posterior predictive p-value below this is a plain misfit, if the effect is large too.
-ALARM = 1e-3
-_DRAWS = 100
 
 
 @dataclass(frozen=True)
 class NoiseCheck:
-    """Two checks of the noise law.
+    """Two checks of the noise law. Those of a pooled fit are made on its weightiest member.
 
     The paper's check fits the law to the residuals of the posterior mean. Those are not draws
     of the noise, so its p-value is only a description. The predictive check is the one to
@@ -37,6 +30,10 @@ class NoiseCheck:
         The posterior means of that distance and that correlation.
     grid, fitted_density, posterior_density : list of float
         The noise's density under `estimates`, and averaged over the posterior.
+    detail_share : float
+        The share of the finer details of f that are not zero.
+    findings : str
+        What a `FlexibleNoise` was found to be, in one sentence.
     """
 
     estimates: dict[str, float]
@@ -48,6 +45,8 @@ class NoiseCheck:
     grid: list[float]
     fitted_density: list[float]
     posterior_density: list[float]
+    detail_share: float = 0.0
+    findings: str = ""
 
     def __repr__(self) -> str:
         def listed(values: dict[str, float]) -> str:
@@ -60,25 +59,41 @@ class NoiseCheck:
         )
 
 
-def check_noise(likelihood: Likelihood, f: np.ndarray, parameters: np.ndarray) -> NoiseCheck:
-    """Check the law against draws `f` and `parameters`, each by chain and draw."""
-    series, density = likelihood.series, likelihood.density
-    y, sign, seen = series.y, series.sign, series.observed
-    # Adding back a large offset can round a residual to zero.
-    least = np.spacing(np.abs(y[seen])) / 2
-    residuals = np.maximum(sign * (y - f.mean(axis=(0, 1)))[seen], least)
-    names = list(likelihood.settings)
-    fitted = _maximum_likelihood(density, residuals, parameters.mean(axis=(0, 1)), len(names))
-    paper = stats.kstest(_distribution_function(density, fitted, residuals), "uniform")
+def least_p_value(check: NoiseCheck) -> float:
+    """Return the least of the predictive p-values."""
+    return min(check.predictive_p_values.values())
 
+
+def least_plausible(checks: list[NoiseCheck]) -> NoiseCheck:
+    """Return the worst of several windows' checks, allowing for their number."""
+    worst = min(checks, key=least_p_value)
+    allowed = {name: min(1.0, p * len(checks)) for name, p in worst.predictive_p_values.items()}
+    return replace(worst, predictive_p_values=allowed)
+
+
+def check_noise(
+    likelihood: Likelihood,
+    f: np.ndarray,
+    parameters: np.ndarray,
+    detail_share: float,
+    draws: int = 100,
+) -> NoiseCheck:
+    """Check the law against centred draws `f` and the rows of `parameters` that go with them."""
     f, parameters = (each.reshape(-1, each.shape[-1]) for each in (f, parameters))
-    chosen = np.unique(np.linspace(0, len(f) - 1, _DRAWS).astype(int))
-    draws = (np.maximum(sign * (y - f[i])[seen], least) for i in chosen)
-    ranks = (
-        _distribution_function(density, parameters[i], e)
-        for i, e in zip(chosen, draws, strict=True)
+    seen, rng = likelihood.series.observed, np.random.default_rng(0)
+    mean, row = likelihood.data(f.mean(axis=0)), parameters.mean(axis=0)
+    names = [name for name in likelihood.estimable if row[likelihood.table.slots[name]]]
+    fitted = _maximum_likelihood(
+        likelihood, mean, row, [int(likelihood.table.slots[each]) for each in names]
     )
-    distance, largest, correlation = np.transpose([_discrepancies(each) for each in ranks])
+    paper = stats.kstest(_ranks(likelihood, mean, fitted, rng), "uniform")
+
+    chosen = np.unique(np.linspace(0, len(f) - 1, draws).astype(int))
+    ranks = (_ranks(likelihood, likelihood.data(f[i]), parameters[i], rng) for i in chosen)
+    neighbours = np.diff(likelihood.series.sites.node[seen]) > 0
+    # The rows of a node are sorted, so repeats say nothing of the order.
+    ordered = bool(neighbours.all())
+    distance, largest, correlation = np.transpose([_discrepancies(each, ordered) for each in ranks])
     # Under the law the ranks are independent uniforms, so fresh noise need not be simulated.
     count, root = seen.sum(), np.sqrt(seen.sum())
     p_values = {
@@ -86,113 +101,78 @@ def check_noise(likelihood: Likelihood, f: np.ndarray, parameters: np.ndarray) -
         "tail": 1 - largest**count,
         "independence": special.ndtr(-(correlation + 1 / count) * root),
     }
-    grid = np.linspace(0, 1.1 * np.quantile(residuals, 0.99), 201)[1:]
+    standard = (mean / likelihood.sizes(row)[likelihood.series.sites.node])[seen]
+    # The far tail would squeeze the rest into one bar.
+    middle, upper, top = np.quantile(standard, [0.25, 0.75, 0.99])
+    lowest = min(0.0, standard.min()) if likelihood.wall(row) or likelihood.step else 0.0
+    grid = np.linspace(
+        lowest, max(min(1.1 * top, upper + 6 * (upper - middle)), likelihood.size), 201
+    )[1:]
     return NoiseCheck(
-        estimates=dict(zip(names, fitted.tolist(), strict=False)),
+        estimates={name: float(fitted[likelihood.table.slots[name]]) for name in names},
         ks_statistic=float(paper.statistic),
         ks_p_value=float(paper.pvalue),
         predictive_p_values={name: float(each.mean()) for name, each in p_values.items()},
         distance=float(distance.mean()),
         correlation=float(correlation.mean()),
         grid=grid.tolist(),
-        fitted_density=np.exp(density(grid, fitted)).tolist(),
+        fitted_density=np.exp(likelihood.density(grid, fitted)).tolist(),
         posterior_density=np.mean(
-            [np.exp(density(grid, parameters[i])) for i in chosen], 0
+            [np.exp(likelihood.density(grid, parameters[i])) for i in chosen], 0
         ).tolist(),
+        detail_share=detail_share,
     )
 
 
 def _maximum_likelihood(
-    density: Density, residuals: np.ndarray, start: np.ndarray, count: int
+    likelihood: Likelihood, residuals: np.ndarray, start: np.ndarray, slots: list[int]
 ) -> np.ndarray:
-    """Return `start` with its first `count` values fitted to the residuals."""
+    """Return `start` with the parameters at `slots` fitted to the residuals."""
+    seen = likelihood.series.observed
+    weights = 1 / likelihood.sizes(start)[likelihood.series.sites.node[seen]]
+    residuals, density = residuals[seen], likelihood.density
 
     def scaled(logs: np.ndarray) -> np.ndarray:
-        return np.append(start[:count] * np.exp(logs), start[count:])
+        row = start.copy()
+        row[slots] *= np.exp(logs)
+        return row
 
     def loss(logs: np.ndarray) -> float:
-        return float(
-            np.nan_to_num(-density(residuals, scaled(logs)).mean(), nan=1e300, posinf=1e300)
-        )
+        value = -density(residuals, scaled(logs), weights).mean()
+        return value if value < 1e300 else 1e300
 
-    if not count:
+    if not slots:
         return start
-    simplex = np.vstack([np.zeros(count), np.eye(count) / 2])
-    options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10}
-    bounds = [(-20, 20)] * count
+    simplex = np.vstack([np.zeros(len(slots)), -np.eye(len(slots)) / 2])
+    options = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-9, "maxfev": 300}
+    bounds = [(-20, 20)] * len(slots)
     return scaled(
         optimize.minimize(loss, simplex[0], method="Nelder-Mead", bounds=bounds, options=options).x
     )
 
 
-def _distribution_function(density: Density, row: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Integrate the density in log e, since not every PyMC distribution has a CDF."""
-    edges = np.log(np.median(points)) + np.sinh(np.linspace(-5, 5, 2001)) / 2
+def _ranks(
+    likelihood: Likelihood, residuals: np.ndarray, row: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return each residual's rank under the law, drawn within its step if the data are rounded.
+
+    The density is integrated in the log of the distance from the wall, since not every PyMC
+    distribution has a CDF.
+    """
+    seen, wall = likelihood.series.observed, likelihood.wall(row)
+    sizes = likelihood.sizes(row)[likelihood.series.sites.node[seen]]
+    ends = (residuals[seen] + [[-likelihood.step / 2], [likelihood.step / 2]]) / sizes + wall
+    logs = np.log(np.maximum(ends, 1e-300))
+    edges = np.median(logs[1]) + np.sinh(np.linspace(-5, 5, 2001)) / 2
     middles = (edges[1:] + edges[:-1]) / 2
-    log_mass = np.nan_to_num(density(np.exp(middles), row) + middles, nan=-np.inf)
+    log_mass = np.fmax(likelihood.unrounded()(np.exp(middles) - wall, row) + middles, -np.inf)
     mass = np.append(0, np.cumsum(np.exp(log_mass - log_mass.max()) * np.diff(edges)))
-    return np.interp(np.log(points), edges, mass / mass[-1])
+    low, high = np.interp(logs, edges, mass / mass[-1])
+    return low + rng.random(low.size) * (high - low)
 
 
-def _discrepancies(ranks: np.ndarray) -> tuple[float, float, float]:
+def _discrepancies(ranks: np.ndarray, in_order: bool) -> tuple[float, float, float]:
     ordered, centred = np.sort(ranks), ranks - ranks.mean()
     distance = np.abs(ordered - (np.arange(ranks.size) + 0.5) / ranks.size).max() + 0.5 / ranks.size
     lagged = (centred[1:] * centred[:-1]).sum() / max((centred**2).sum(), 1e-300)
-    return distance, ordered[-1], lagged
-
-
-def misfits(check: NoiseCheck, noise: object) -> list[str]:
-    """Say in what ways the law plainly fails, and what to try."""
-    p, found = check.predictive_p_values, []
-    if p["tail"] < ALARM:
-        found.append(
-            f"The largest residuals are too large for {noise} (predictive p = {p['tail']:.1g}), "
-            "and other spikes may have been put into f. Try a heavier tail, such as LomaxNoise()."
-        )
-    elif p["shape"] < ALARM and check.distance > 0.05:
-        found.append(
-            f"The residuals do not have the shape of {noise} (KS distance {check.distance:.2f}, "
-            f"predictive p = {p['shape']:.1g}). Look at fit.plot_residuals(), and check side=. "
-            "Try learning the noise's parameters, GammaNoise() or LognormalNoise() if few "
-            "residuals are near zero, or LomaxNoise() for a heavy tail."
-        )
-    if p["independence"] < ALARM and check.correlation > 0.2:
-        found.append(
-            f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
-            "them to be independent, so the band is too narrow. Try every second or third point."
-        )
-    return found
-
-
-def absorption(posterior: Posterior, theta: np.ndarray) -> list[str]:
-    """Say so if f has taken the noise in, which leaves residuals that pass every other check."""
-    basis = posterior.prior.basis
-    finest = theta[:, :: max(1, theta.shape[1] // 25), basis.level == basis.levels[-1]]
-    share = float((finest != 0).mean())
-    if "alpha" not in posterior.prior.table.learned or basis.length < 32 or share < 0.65:
-        return []
-    return [
-        f"f follows the data from point to point: {share:.0%} of its finest details are not zero. "
-        "Unless the signal is that rough, the noise is not as the model has it. Check side=, that "
-        "the noise is one-sided and independent, and that a fixed noise is not too small. "
-        "GammaNoise() can be nearly symmetric."
-    ]
-
-
-def stray_points(series: Series) -> str | None:
-    """Say so if a few points lie far beyond all the rest on the signal's side."""
-    sign, ordered = series.sign, np.sort(series.sign * series.y[series.observed])
-    gaps = np.diff(ordered[: ordered.size // 4 + 1])
-    count = int(gaps.argmax()) + 1
-    gap, rest = gaps.max(), ordered[count:]
-    # One negative value among positive data is a code, however widely those range.
-    code = sign > 0 and ordered[0] == ordered[count - 1] <= 0 < rest[0]
-    if gap < 8 * series.roughness or not (code or gap > np.quantile(rest, 0.9) - rest[0]):
-        return None
-    values = ", ".join(f"{sign * value:g}" for value in np.unique(ordered[:count])[:3])
-    return (
-        f"{count} of the points ({values}) lie far {'below' if sign > 0 else 'above'} all the "
-        f"rest, which begin at {sign * rest[0]:g}. The signal has to pass "
-        f"{'under' if sign > 0 else 'over'} every point. If these are codes for a timeout or a "
-        "missing value, replace them with NaN (--missing on the command line)."
-    )
+    return distance, ordered[-1], lagged if in_order else 0.0

@@ -1,36 +1,55 @@
-"""What a fit consists of."""
+"""What a fit was asked for, and what it consists of."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wavepos.fitting.convergence import Diagnostics
+from wavepos.fitting.monotone import project
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior
+from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
 from wavepos.wavelets.basis import WaveletBasis
 
 
+class Request(NamedTuple):
+    """The data as given and as fitted, which is without the points set aside, and the model."""
+
+    observations: Observations
+    series: Series
+    noise: Noise
+    prior: Prior
+    monotone: str | None
+
+    def constrain(self, f: np.ndarray) -> np.ndarray:
+        """Make the draws monotone in place, if that was asked for."""
+        return project(f, self.series, self.monotone) if self.monotone else f
+
+
 class BasisResults(NamedTuple):
-    """The posterior on one basis."""
+    """The posterior on one basis, or the pooled estimate written in one."""
 
     basis: WaveletBasis
     idata: Any
-    diagnostics: Diagnostics  # of f, on the grid
+    diagnostics: Diagnostics | None  # of f at the nodes, if the run needed them
     disagreement: str | None  # None if the chains have converged
     noise_check: NoiseCheck
+    inclusion: np.ndarray | None
+    pooled: str | None = None  # what was pooled, in words
 
 
 class Results(NamedTuple):
     """A whole fit. A noise or a prior that a file could not hold is just its description."""
 
     observations: Observations
+    series: Series
     parts: list[BasisResults]
     noise: Noise | str
     prior: Prior | str
-    side: str
     notices: list[str]
+    monotone: str | None = None
 
     def warnings(self) -> list[str]:
         """Return the notices, then one about convergence for all the bases."""
@@ -41,20 +60,31 @@ class Results(NamedTuple):
 
     def description(self) -> list[tuple[str, str]]:
         """Return the labelled lines of a fit's repr."""
-        basis, posterior = self.parts[0].basis, self.parts[0].idata.posterior
-        unobserved = (~self.observations.on_grid(self.side).observed).sum()
-        series = f"{self.observations.name}, {basis.length} points, {unobserved} unobserved"
+        first, series = self.parts[0], self.series
+        basis, posterior = first.basis, first.idata.posterior
+        points = series.y.size if series.sites.places is None else self.observations.y.size
+        unobserved, side = points - series.observed.sum(), "lower" if series.sign > 0 else "upper"
+        summary = (
+            f"{self.observations.label}, {points} points, {unobserved} unobserved, {side} side"
+        )
         levels = f"levels {basis.levels[0]} to {basis.levels[-1]}"
-        r_hat, ess = zip(*(part.diagnostics for part in self.parts), strict=True)
+        method = f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(self.parts)}"
+        if first.pooled:
+            method, agreement = first.pooled.split("; ")
+        else:
+            r_hat, ess = np.hstack([part.diagnostics or () for part in self.parts])
+            agreement = f"worst R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}"
         verdict = "NO" if any(part.disagreement for part in self.parts) else "yes"
+        scalars = {name: each for name, each in posterior.items() if each.ndim == 2 and each.any()}
         return [
-            ("wavepos fit", f"{series}, {self.side} side"),
+            ("wavepos fit", summary + f", {self.monotone}" * bool(self.monotone)),
             ("noise", str(self.noise)),
-            *((name, _estimate(each)) for name, each in posterior.items() if each.ndim == 2),
+            *[("found", first.noise_check.findings)] * bool(first.noise_check.findings),
+            *((name, _estimate(each)) for name, each in scalars.items()),
             ("prior", str(self.prior)),
-            ("basis", f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(self.parts)}"),
+            ("basis", method),
             ("draws", f"{posterior.sizes['chain']} chains of {posterior.sizes['draw']}"),
-            ("converged", f"{verdict} (worst R-hat {np.max(r_hat):.3f}, ESS {np.min(ess):.0f})"),
+            ("converged", f"{verdict} ({agreement})"),
             *(("warning", each) for each in self.warnings()),
         ]
 

@@ -14,15 +14,18 @@ import xarray as xr
 from wavepos.fitting.convergence import Diagnostics
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.results import BasisResults, Results
-from wavepos.laws import noises, priors
+from wavepos.laws import flexible, noises, priors
 from wavepos.laws.parameters import arguments_of
+from wavepos.series.grid import Series
 from wavepos.series.positions import Observations, plain_index
 from wavepos.support.atomic import replacing
 from wavepos.support.compat import from_groups, to_groups
 from wavepos.wavelets.basis import WaveletBasis
 
-FORMAT = 1
+FORMAT = 2
 _GROUP = "wavepos"
+_OURS = (flexible.__name__, noises.__name__, priors.__name__)
+_SERIES = ("centre", "slope", "step")
 _BASIS = ("length", "wavelet", "primary_level", "boundary", "shift")
 
 
@@ -36,27 +39,24 @@ def write(results: Results, path: str | os.PathLike[str]) -> None:
         "index": index,
         "noise": _encode_family(results.noise),
         "prior": _encode_family(results.prior),
-        "side": results.side,
+        "side": "lower" if results.series.sign > 0 else "upper",
+        "unit": observations.unit,
+        "monotone": results.monotone,
+        "series": {name: getattr(results.series, name) for name in _SERIES},
         "notices": results.notices,
         "shifts": [
             {
                 "basis": {name: getattr(part.basis, name) for name in _BASIS},
                 "groups": list(own),
                 "complaint": part.disagreement,
+                "pooled": part.pooled,
                 "noise_check": dataclasses.asdict(part.noise_check),
             }
             for part, own in zip(parts, groups, strict=True)
         ],
     }
-    r_hat, ess = zip(*(part.diagnostics for part in parts), strict=True)
-    series = {"y": observations.y, "x": x, "slot": observations.slots}
     ours = xr.Dataset(
-        {name: ("point", values) for name, values in series.items()}
-        | {
-            "r_hat": (("shift", "grid"), np.array(r_hat)),
-            "ess": (("shift", "grid"), np.array(ess)),
-        },
-        attrs={"format": FORMAT, "settings": json.dumps(settings)},
+        _arrays(results, x), attrs={"format": FORMAT, "settings": json.dumps(settings)}
     )
     tree = {
         _group_name(name, shift): data
@@ -65,6 +65,30 @@ def write(results: Results, path: str | os.PathLike[str]) -> None:
     }
     with replacing(path) as scratch:
         xr.DataTree.from_dict(tree | {_GROUP: ours}).to_netcdf(scratch, engine="h5netcdf")
+
+
+def _arrays(results: Results, x: np.ndarray) -> dict[str, tuple[Any, Any]]:
+    observations, parts = results.observations, results.parts
+    arrays: dict[str, tuple[Any, Any]] = {
+        "y": ("point", observations.y),
+        "x": ("point", x),
+        "slot": ("point", observations.slots),
+        "used": ("row", results.series.observed.astype(np.int8)),
+    }
+    if observations.places is not None:
+        arrays |= {
+            "distance": ("grid", observations.distance),
+            "place": ("grid", observations.places),
+        }
+    if np.ndim(observations.remainder):
+        arrays["remainder"] = ("point", observations.remainder)
+    if parts[0].diagnostics:
+        r_hat, ess = np.stack([np.array(part.diagnostics) for part in parts], axis=1)
+        arrays |= {"r_hat": (("shift", "grid"), r_hat), "ess": (("shift", "grid"), ess)}
+    for shift, part in enumerate(parts):
+        if part.inclusion is not None:
+            arrays[f"inclusion_{shift}"] = (f"detail_{shift}", part.inclusion)
+    return arrays
 
 
 def read(path: str | os.PathLike[str]) -> Results:
@@ -96,28 +120,57 @@ def read(path: str | os.PathLike[str]) -> Results:
 
 
 def _decode(groups: dict[str, xr.Dataset]) -> Results:
-    ours = groups[_GROUP]
-    settings = json.loads(ours.attrs["settings"])
-    x = _decode_index(ours["x"].to_numpy(), settings["index"])
-    parts = [
-        BasisResults(
-            basis=WaveletBasis(**part["basis"]),
-            idata=from_groups({name: groups[_group_name(name, shift)] for name in part["groups"]}),
-            diagnostics=Diagnostics(ours["r_hat"].to_numpy()[shift], ours["ess"].to_numpy()[shift]),
-            disagreement=part["complaint"],
-            noise_check=NoiseCheck(**part["noise_check"]),
-        )
-        for shift, part in enumerate(settings["shifts"])
-    ]
+    """Read any format. What format 1 lacks, it did not need."""
+    ours = {name: each.to_numpy() for name, each in groups[_GROUP].items()}
+    settings = json.loads(groups[_GROUP].attrs["settings"])
+    observations = Observations(
+        y=ours["y"],
+        x=_decode_index(ours["x"], settings["index"]),
+        slots=ours["slot"],
+        name=settings["name"],
+        distance=ours.get("distance", np.arange(ours["slot"].max() + 1.0)),
+        places=ours.get("place"),
+        remainder=ours.get("remainder", 0.0),
+        unit=settings.get("unit"),
+    )
+    series = observations.on_grid(settings["side"])
+    fitted = settings.get("series") or {"centre": np.nanmedian(series.y), "slope": 0.0}
+    series = dataclasses.replace(
+        series, y=np.where(ours.get("used", 1), series.y, np.nan), **fitted
+    )
     return Results(
-        observations=Observations(
-            ours["y"].to_numpy(), x, ours["slot"].to_numpy(), settings["name"]
-        ),
-        parts=parts,
+        observations=observations,
+        series=series,
+        parts=[_decode_part(groups, ours, series, *each) for each in enumerate(settings["shifts"])],
         noise=_decode_family(settings["noise"], noises.Noise),
         prior=_decode_family(settings["prior"], priors.Prior),
-        side=settings["side"],
         notices=settings["notices"],
+        monotone=settings.get("monotone"),
+    )
+
+
+def _decode_part(
+    groups: dict[str, xr.Dataset],
+    ours: dict[Any, np.ndarray],
+    series: Series,
+    shift: int,
+    part: dict[str, Any],
+) -> BasisResults:
+    basis = WaveletBasis(**part["basis"], x=series.sites)
+    own = {name: groups[_group_name(name, shift)] for name in part["groups"]}
+    inclusion = ours.get(f"inclusion_{shift}")
+    if "used" not in ours:
+        inclusion = (own["posterior"]["theta"].to_numpy() != 0).mean(axis=(0, 1))[basis.level >= 0]
+    return BasisResults(
+        basis=basis,
+        idata=from_groups(own),
+        diagnostics=Diagnostics(ours["r_hat"][shift], ours["ess"][shift])
+        if "ess" in ours
+        else None,
+        disagreement=part["complaint"],
+        noise_check=NoiseCheck(**part["noise_check"]),
+        inclusion=inclusion,
+        pooled=part.get("pooled"),
     )
 
 
@@ -128,7 +181,7 @@ def _group_name(name: str, shift: int) -> str:
 def _encode_family(family: Any) -> dict[str, Any]:
     """Keep a description always, and the arguments if the class is ours and they are numbers."""
     encoded: dict[str, Any] = {"description": str(family)}
-    if type(family).__module__ in (noises.__name__, priors.__name__):
+    if type(family).__module__ in _OURS:
         given = {name: value for name, value in arguments_of(family).items() if value is not None}
         if all(isinstance(value, np.ndarray) for value in given.values()):
             arguments = {name: value.tolist() for name, value in given.items()}
@@ -140,9 +193,7 @@ def _decode_family(encoded: dict[str, Any], base: Any) -> Any:
     if "class" not in encoded:
         return encoded["description"]
     # A file may name only one of our own classes.
-    ours = {
-        each.__name__: each for each in base.__subclasses__() if each.__module__ == base.__module__
-    }
+    ours = {each.__name__: each for each in base.__subclasses__() if each.__module__ in _OURS}
     return ours[encoded["class"]](**encoded["arguments"])
 
 

@@ -10,27 +10,31 @@ from numba.extending import intrinsic
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _POINTER = types.CPointer(types.float64)
 
-#: ``total = density(points, count, parameters, out)``: fills `out` with log densities.
-DENSITY_SIGNATURE = types.float64(_POINTER, types.int64, _POINTER, _POINTER)
+#: ``density(points, weights, count, parameters, out)`` fills `out` with log densities. Only a
+#: noise whose size can vary reads the weights.
+DENSITY_SIGNATURE = types.void(_POINTER, _POINTER, types.int64, _POINTER, _POINTER)
 
 
-def _call(builder: Any, address: Any, *operands: Any) -> Any:
-    function = ir.FunctionType(_DOUBLE, [operand.type for operand in operands])
-    return builder.call(builder.inttoptr(address, function.as_pointer()), operands)
+def _call(builder: Any, address: Any, *operands: Any) -> None:
+    function = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+    builder.call(builder.inttoptr(address, function.as_pointer()), operands)
 
 
 @intrinsic
-def call_density(typing: Any, address: Any, points: Any, parameters: Any, out: Any) -> Any:
+def call_density(
+    typing: Any, address: Any, points: Any, weights: Any, count: Any, parameters: Any, out: Any
+) -> Any:
     """Call the density at `address`, so that one cached kernel serves every distribution."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        points, parameters, out = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
+        operands = (
+            context.make_array(kind)(context, builder, value).data if kind != types.int64 else value
+            for kind, value in zip(signature.args, arguments, strict=True)
         )
-        return _call(builder, arguments[0], points.data, points.nitems, parameters.data, out.data)
+        _call(builder, *operands)
+        return context.get_dummy_value()
 
-    return types.float64(types.int64, points, parameters, out), generate
+    return types.void(types.int64, points, weights, types.int64, parameters, out), generate
 
 
 @intrinsic
@@ -38,11 +42,12 @@ def density_at(typing: Any, address: Any, points: Any, parameters: Any) -> Any:
     """Return the log densities of a tuple of points, which need no array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        slots = [cgutils.alloca_once_value(builder, arguments[1]) for _ in range(2)]
-        given, out = (builder.bitcast(each, _DOUBLE.as_pointer()) for each in slots)
+        ones = ir.Constant(arguments[1].type, [_DOUBLE(1)] * len(points))
+        slots = [cgutils.alloca_once_value(builder, each) for each in (arguments[1], ones, ones)]
+        given, weights, out = (builder.bitcast(each, _DOUBLE.as_pointer()) for each in slots)
         row = context.make_array(parameters)(context, builder, arguments[2]).data
-        _call(builder, arguments[0], given, _INTEGER(len(points)), row, out)
-        return builder.load(slots[1])
+        _call(builder, arguments[0], given, weights, _INTEGER(len(points)), row, out)
+        return builder.load(slots[2])
 
     return points(types.int64, points, parameters), generate
 

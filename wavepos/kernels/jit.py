@@ -11,6 +11,8 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 
 @functools.cache
@@ -46,6 +48,25 @@ def caching() -> Iterator[bool]:
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _Unoptimised(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _InnerCompiler(Compiler):
+    """Leaves optimising to the entry point. Numba would do it again at every depth of calls.
+
+    If Numba drops the hook, only a quarter of the compile time is lost.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Unoptimised(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
+
+
+_INNER = {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler, "no_rewrites": True}
+
+
 def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a kernel that Python calls. It is cached on disk and releases the GIL."""
     with caching() as cache:
@@ -54,7 +75,7 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return numba.njit(function, forceinline=True, **_INNER, **_OPTIONS)
 
 
 def view(function: Callable[..., Any]) -> Callable[..., Any]:

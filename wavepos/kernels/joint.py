@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos.kernels.jit import entry_point, kernel
-from wavepos.kernels.likelihood import log_trial
+from wavepos.kernels.likelihood import evaluate
 from wavepos.kernels.parameters import update_noise, update_prior
 from wavepos.kernels.prior import gather, log_pattern, log_slab
 from wavepos.kernels.ram import JOINT_TARGET, acceptance, adapt_shape, propose
+from wavepos.kernels.reference import refer
 from wavepos.kernels.state import Draws, State, Target, count_move, record, refresh, try_theta
 from wavepos.kernels.waveforms import copy, dot
 
@@ -29,8 +30,8 @@ class Joint(NamedTuple):
 def log_posterior(target: Target, state: State, joint: Joint, theta: np.ndarray) -> float:
     """Return the log density of a latent vector that maps to `theta`, up to a constant."""
     prior, own = target.prior, state.coefficients
-    try_theta(target, state, theta)
-    result = log_trial(target.likelihood, state.noise)
+    result = try_theta(target, state, theta)
+    result += evaluate(target.likelihood, state.noise, state.noise.trial)
     if not result > -math.inf:
         return -math.inf
     scaling = theta[: prior.band_start[0]]
@@ -58,7 +59,7 @@ def iterate(
     probability = acceptance(proposed - logp)
     if rng.random() < probability:
         logp = proposed
-        copy(state.coefficients.theta, joint.trial)
+        copy(state.coefficients.theta, joint.trial, joint.trial.size)
         for k in range(joint.latent.size):
             joint.latent[k] += joint.move[k]
     clock = state.tuning.clock
@@ -81,14 +82,15 @@ def run_joint(
     draws: Draws,
 ) -> None:
     """Fill each row of `draws` with the state after `iterations` more moves."""
+    target, state = refer(target), refer(state)
     for row in range(draws.acceptance.size):
         logp = log_posterior(target, state, joint, state.coefficients.theta)
         for _ in range(iterations):
             logp = iterate(target, state, joint, rng, logp, tune)
         update_prior(target.prior, state.coefficients, state.tuning.prior, rng, tune)
-        if target.likelihood.learned.slot.size:
+        if target.likelihood.learned.slot.size or target.knots.learned:
             refresh(target, state)
             update_noise(target, state, rng, tune)
             scaling = target.prior.band_start[0]
-            copy(joint.latent[:scaling], state.coefficients.theta[:scaling])
+            copy(joint.latent, state.coefficients.theta, scaling)
         record(state, draws, row)

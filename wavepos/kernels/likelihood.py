@@ -15,6 +15,10 @@ from wavepos.kernels.waveforms import add_scaled, copy, feasible_interval, total
 
 #: The residual of a point with no observation: no move uses it up, and densities skip it.
 UNOBSERVED = 1e280
+#: Jitter is cut off at this many sds, so that a soft wall is only a shifted hard one.
+JITTER_CUT = 5.0
+#: A density runs on whole vectors of this many points, so the arrays have that much to spare.
+LANES = 8
 
 
 class Likelihood(NamedTuple):
@@ -26,18 +30,27 @@ class Likelihood(NamedTuple):
     density: int
     memoryless: bool  # the log density is a straight line
     size: float  # a typical residual
+    jitter_slot: int  # −1 for a hard wall
+    half_step: float  # of rounded data
     learned: Learned
 
 
+class Residuals(NamedTuple):
+    """What is known of each point."""
+
+    value: np.ndarray
+    weight: np.ndarray  # one over the noise's relative size
+    logp: np.ndarray  # of value × weight, unless the law is memoryless
+
+
 class Noise(NamedTuple):
-    """A chain's residuals and noise parameters, with room for a trial."""
+    """A chain's noise parameters and residuals, with room for a trial."""
 
     parameters: np.ndarray
     rate: np.ndarray  # the slope of a memoryless log density
-    residuals: np.ndarray
-    logp: np.ndarray  # of each residual, unless the law is memoryless
-    trial: np.ndarray
-    trial_logp: np.ndarray
+    wall: np.ndarray  # how far below zero each residual may go
+    current: Residuals
+    trial: Residuals
 
 
 @kernel
@@ -49,20 +62,34 @@ def reflecting_share(likelihood: Likelihood) -> float:
 @kernel
 def interval_along(noise: Noise, start: int, shape: np.ndarray) -> tuple[float, float]:
     """Return the range of multiples of `shape` that the wall lets f gain, from `start` on."""
-    return feasible_interval(noise.residuals[start:][: shape.size], shape)
+    return feasible_interval(noise.current.value[start:], noise.wall[start:], shape)
 
 
 @kernel
 def gain_along(
     likelihood: Likelihood, noise: Noise, start: int, shape: np.ndarray, mass: float, change: float
-) -> tuple[float, float]:
-    """Return the log likelihood with ``change * shape`` and without, but for a constant."""
+) -> float:
+    """Return what the log likelihood gains with ``change * shape``, inside that range."""
     if likelihood.memoryless:
-        return noise.rate[0] * mass * change, 0.0
-    trial = noise.trial[: shape.size]
-    write_sum(trial, noise.residuals[start:], -change, shape)
-    after = call_density(likelihood.density, trial, noise.parameters, noise.trial_logp)
-    return after, total(noise.logp[start:][: shape.size])
+        return noise.rate[0] * mass * change
+    write_sum(noise.trial.value, noise.current.value[start:], -change, shape)
+    return _gain(
+        likelihood, noise, noise.trial.value, noise.current.weight[start:], start, shape.size
+    )
+
+
+@kernel
+def _gain(
+    likelihood: Likelihood,
+    noise: Noise,
+    values: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    size: int,
+) -> float:
+    logp, padded = noise.trial.logp, (size + LANES - 1) & -LANES
+    call_density(likelihood.density, values, weights, padded, noise.parameters, logp)
+    return total(logp, size) - total(noise.current.logp[start:], size)
 
 
 @kernel
@@ -70,61 +97,87 @@ def take_along(
     likelihood: Likelihood, noise: Noise, start: int, shape: np.ndarray, change: float
 ) -> None:
     """Make the change that `gain_along` last weighed."""
-    add_scaled(noise.residuals[start:][: shape.size], -change, shape)
+    add_scaled(noise.current.value[start:], -change, shape)
     if not likelihood.memoryless:
-        copy(noise.logp[start:], noise.trial_logp[: shape.size])
+        copy(noise.current.logp[start:], noise.trial.logp, shape.size)
 
 
 @kernel
-def headroom(residuals: np.ndarray, point: int) -> float:
-    """Return how far f may rise at one point."""
-    return residuals[point]
+def gain_of_weights(likelihood: Likelihood, noise: Noise, start: int, size: int) -> float:
+    """Return the gain, less the Jacobian, if the first `size` trial weights apply from `start`."""
+    return _gain(likelihood, noise, noise.current.value[start:], noise.trial.weight, start, size)
 
 
 @kernel
-def _evaluate(
-    likelihood: Likelihood, noise: Noise, residuals: np.ndarray, out: np.ndarray
-) -> float:
+def take_weights(likelihood: Likelihood, noise: Noise, start: int, size: int) -> None:
+    """Make the change that `gain_of_weights` last weighed."""
+    copy(noise.current.weight[start:], noise.trial.weight, size)
+    copy(noise.current.logp[start:], noise.trial.logp, size)
+    _place_wall(likelihood, noise, start, size)
+
+
+@kernel
+def headroom(residuals: Residuals, point: int) -> float:
+    """Return how far f may rise at one point, until it meets the data."""
+    return residuals.value[point]
+
+
+@kernel
+def begin_trial(likelihood: Likelihood, noise: Noise, rise: float) -> None:
+    """Make the trial the current state with f raised by `rise`."""
+    trial, current = noise.trial, noise.current
+    copy(trial.weight, current.weight, likelihood.data.size)
+    for i in range(likelihood.data.size):
+        trial.value[i] = current.value[i] - rise
+
+
+@kernel
+def evaluate(likelihood: Likelihood, noise: Noise, residuals: Residuals) -> float:
+    """Return the log likelihood under the present parameters, less the weights' Jacobian."""
+    size, value, logp = likelihood.data.size, residuals.value, residuals.logp
     if not likelihood.memoryless:
-        return call_density(likelihood.density, residuals, noise.parameters, out)
-    for i in range(residuals.size):
-        residual = residuals[i] if residuals[i] > 0 else math.nan
-        out[i] = 0.0 if residual > UNOBSERVED / 2 else residual
-    mean = total(out) / likelihood.observed
+        call_density(likelihood.density, value, residuals.weight, size, noise.parameters, logp)
+        return total(logp, size)
+    for i in range(size):
+        residual = value[i] if value[i] > 0 else math.nan
+        logp[i] = 0.0 if residual > UNOBSERVED / 2 else residual
+    mean = total(logp, size) / likelihood.observed
     return likelihood.observed * density_at(likelihood.density, (mean,), noise.parameters)[0]
 
 
 @kernel
-def _read_rate(likelihood: Likelihood, noise: Noise) -> None:
+def log_likelihood(likelihood: Likelihood, noise: Noise) -> float:
+    """Return the same for the chain as it stands."""
+    if likelihood.memoryless:
+        return evaluate(likelihood, noise, noise.current)
+    return total(noise.current.logp, likelihood.data.size)
+
+
+@kernel
+def _place_wall(likelihood: Likelihood, noise: Noise, start: int, size: int) -> None:
+    if likelihood.jitter_slot >= 0:
+        cut, half_step = JITTER_CUT * noise.parameters[likelihood.jitter_slot], likelihood.half_step
+        wall, weight = noise.wall[start:], noise.current.weight[start:]
+        for i in range(size):
+            wall[i] = half_step + cut / weight[i]
+
+
+@kernel
+def take_trial(likelihood: Likelihood, noise: Noise) -> None:
+    """Keep the trial, once `evaluate` has weighed it."""
+    copy(noise.current.value, noise.trial.value, likelihood.data.size)
+    take_weights(likelihood, noise, 0, likelihood.data.size)
     size = likelihood.size
     near, far = density_at(likelihood.density, (size, 2 * size), noise.parameters)
     noise.rate[0] = (near - far) / size
 
 
 @kernel
-def log_likelihood(likelihood: Likelihood, noise: Noise) -> float:
-    """Return the log likelihood as it stands."""
-    return _evaluate(likelihood, noise, noise.residuals, noise.logp)
-
-
-@kernel
-def log_trial(likelihood: Likelihood, noise: Noise) -> float:
-    """Return the log likelihood of the trial residuals, under the parameters as they are now."""
-    return _evaluate(likelihood, noise, noise.trial, noise.trial_logp)
-
-
-@kernel
-def take_trial(likelihood: Likelihood, noise: Noise) -> None:
-    """Keep what `log_trial` last weighed."""
-    copy(noise.residuals, noise.trial)
-    copy(noise.logp, noise.trial_logp)
-    _read_rate(likelihood, noise)
-
-
-@kernel
 def reset_to_trial(likelihood: Likelihood, noise: Noise) -> None:
-    """Keep trial residuals that are feasible but for rounding."""
-    for i in range(noise.trial.size):
-        noise.trial[i] = max(abs(noise.trial[i]), 1e-280)
-    log_trial(likelihood, noise)
+    """Keep a trial that is feasible, though rounding may have carried it just through the wall."""
+    value, wall = noise.trial.value, noise.wall
+    take_weights(likelihood, noise, 0, likelihood.data.size)
+    for i in range(likelihood.data.size):
+        value[i] = max(abs(value[i] + wall[i]), 1e-12 * wall[i] + 1e-280) - wall[i]
+    evaluate(likelihood, noise, noise.trial)
     take_trial(likelihood, noise)

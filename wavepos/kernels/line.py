@@ -42,8 +42,8 @@ def metropolis(
     for i in range(line.followers):
         k = scratch.followers[i]
         log_ratio += prior_change(target.prior, own, k, own.theta[k] + scratch.weights[i] * change)
-    new, old = gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
-    probability = acceptance(log_ratio + new - old)
+    log_ratio += gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
+    probability = acceptance(log_ratio)
     if rng.random() < probability:
         own.theta[line.k] = proposal
         for i in range(line.followers):

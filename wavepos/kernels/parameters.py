@@ -4,9 +4,10 @@ import numpy as np
 
 from wavepos.kernels.jit import kernel
 from wavepos.kernels.learned import displace
-from wavepos.kernels.likelihood import log_likelihood, log_trial, take_trial
+from wavepos.kernels.likelihood import begin_trial, evaluate, log_likelihood, take_trial
 from wavepos.kernels.prior import Coefficients, Prior, gather, log_pattern, log_slab
 from wavepos.kernels.ram import JOINT_TARGET, Widths, acceptance, adapt_shape, adapt_width, propose
+from wavepos.kernels.sizes import log_jacobian, update_sizes, write_weights
 from wavepos.kernels.state import State, Target
 from wavepos.kernels.waveforms import total
 
@@ -39,7 +40,7 @@ def update_prior(
 
 
 @kernel
-def update_noise(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
+def move_noise(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
     """Move the noise's parameters and the height of f together.
 
     A lower f and a larger noise explain the data about equally well, so neither moves far alone.
@@ -48,16 +49,17 @@ def update_noise(target: Target, state: State, rng: np.random.Generator, tune: b
     learned, scaling = likelihood.learned, state.coefficients.theta[: target.prior.band_start[0]]
     unit, move, saved = state.scratch.vectors[0], state.scratch.vectors[1], state.scratch.vectors[2]
     propose(tuning.noise_shape, rng, unit, move)
-    log_ratio = -log_likelihood(likelihood, noise)
+    rise = move[learned.slot.size]
+    begin_trial(likelihood, noise, rise)
+    log_ratio = -log_likelihood(likelihood, noise) - log_jacobian(target.knots, noise)
     for index in range(learned.slot.size):
         saved[index] = noise.parameters[learned.slot[index]]
         log_ratio += displace(learned, noise.parameters, index, move[index])
-    rise = move[learned.slot.size]
-    for i in range(noise.trial.size):
-        noise.trial[i] = noise.residuals[i] - rise
-    log_ratio += log_trial(likelihood, noise)
+    log_ratio += write_weights(target.knots, noise) + evaluate(likelihood, noise, noise.trial)
     lift = target.lift * rise
-    log_ratio -= lift * (total(scaling) + scaling.size * lift / 2) / target.prior.scaling_sd**2
+    log_ratio -= (
+        lift * (total(scaling, scaling.size) + scaling.size * lift / 2) / target.prior.scaling_sd**2
+    )
 
     probability = acceptance(log_ratio)
     if rng.random() < probability:
@@ -70,3 +72,12 @@ def update_noise(target: Target, state: State, rng: np.random.Generator, tune: b
     if tune:
         tuning.clock[1] += 1
         adapt_shape(tuning.noise_shape, unit, move, probability - JOINT_TARGET, tuning.clock[1])
+
+
+@kernel
+def update_noise(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
+    """Move all that is learned of the noise."""
+    for _ in range(state.tuning.noise_moves if target.likelihood.learned.slot.size else 0):
+        move_noise(target, state, rng, tune)
+    if target.knots.learned:
+        update_sizes(target.knots, target.likelihood, state.noise, rng)

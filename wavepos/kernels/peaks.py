@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from wavepos.kernels.jit import kernel
-from wavepos.kernels.likelihood import headroom, log_likelihood, log_trial, take_trial
+from wavepos.kernels.likelihood import begin_trial, evaluate, headroom, log_likelihood, take_trial
 from wavepos.kernels.prior import Coefficients, Prior, prior_change, slab_density, slab_odds
 from wavepos.kernels.ram import acceptance
 from wavepos.kernels.state import Peaks, State, Target
-from wavepos.kernels.waveforms import add_scaled, copy, under, waveform
+from wavepos.kernels.waveforms import add_scaled, under, waveform
 
 #: The sd of a newborn coefficient about its share of the peak, in typical residuals.
 BLUR = 0.7
@@ -95,7 +95,7 @@ def jump_peak(target: Target, state: State, rng: np.random.Generator) -> None:
     rising = rng.random() < 0.5
     if rising:
         left_over = size * rng.standard_exponential()
-        change, log_ratio = headroom(noise.residuals, point) - left_over, -log_rise(size, left_over)
+        change, log_ratio = headroom(noise.current, point) - left_over, -log_rise(size, left_over)
     else:
         error = spread * rng.standard_normal()
         change, log_ratio = error - peak_height(peaks, theta, peak), -log_normal(error, spread)
@@ -103,20 +103,20 @@ def jump_peak(target: Target, state: State, rng: np.random.Generator) -> None:
         return
 
     trial, saved = noise.trial, state.scratch.saved
-    copy(trial, noise.residuals)
+    begin_trial(likelihood, noise, 0.0)
     for entry in range(first, last):
         k = peaks.coefficient[entry]
         saved[k] = theta[k]
         log_ratio += shift_coefficient(target.prior, own, rng, k, change * peaks.share[entry], blur)
         if theta[k] != saved[k]:
             shape = waveform(target.waveforms, k)
-            add_scaled(under(target.waveforms, k, trial), saved[k] - theta[k], shape)
+            add_scaled(under(target.waveforms, k, trial.value), saved[k] - theta[k], shape)
     if rising:
         log_ratio += log_normal(peak_height(peaks, theta, peak) - change, spread)
     else:
         log_ratio += log_rise(size, headroom(trial, point) + change)
     log_ratio -= log_likelihood(likelihood, noise)
-    log_ratio += log_trial(likelihood, noise)
+    log_ratio += evaluate(likelihood, noise, trial)
 
     if rng.random() < acceptance(log_ratio):
         take_trial(likelihood, noise)

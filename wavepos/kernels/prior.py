@@ -8,6 +8,7 @@ import numpy as np
 from wavepos.kernels.intrinsics import call_density, density_at
 from wavepos.kernels.jit import kernel
 from wavepos.kernels.learned import Learned
+from wavepos.kernels.waveforms import total
 
 
 class Prior(NamedTuple):
@@ -129,4 +130,5 @@ def log_pattern(
 def log_slab(prior: Prior, own: Coefficients, band: int, active: int) -> float:
     """Return the slab's log density of the values that `gather` set aside."""
     row = own.parameters[prior.slab_row[band] :]
-    return call_density(prior.density, own.gathered[:active], row, own.gathered_logp)
+    call_density(prior.density, own.gathered, own.gathered, active, row, own.gathered_logp)
+    return total(own.gathered_logp, active)

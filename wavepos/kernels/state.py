@@ -8,6 +8,7 @@ from wavepos.kernels.jit import kernel
 from wavepos.kernels.likelihood import Likelihood, Noise, reset_to_trial
 from wavepos.kernels.prior import Coefficients, Prior
 from wavepos.kernels.ram import Widths
+from wavepos.kernels.sizes import Knots, write_weights
 from wavepos.kernels.waveforms import Waveforms, copy, superpose
 
 
@@ -33,6 +34,7 @@ class Target(NamedTuple):
 
     prior: Prior
     likelihood: Likelihood
+    knots: Knots
     waveforms: Waveforms
     lift: float  # what to add to every scaling coefficient to lower all residuals by 1
     overlaps: Overlaps
@@ -47,6 +49,8 @@ class Tuning(NamedTuple):
     noise_shape: np.ndarray  # RAM's S for the noise parameters and the height of f
     clock: np.ndarray  # sweeps done, and adaptations of that S
     tally: np.ndarray  # the sum of acceptance probabilities, and their number
+    settling: int  # sweeps of tuning before the parameters begin to move
+    noise_moves: int  # how many in a row
 
 
 class Scratch(NamedTuple):
@@ -80,10 +84,11 @@ class Draws(NamedTuple):
 
 
 @kernel
-def try_theta(target: Target, state: State, theta: np.ndarray) -> None:
-    """Make the residuals of `theta` the trial."""
-    copy(state.noise.trial, target.likelihood.data)
-    superpose(target.waveforms, theta, -1.0, state.noise.trial)
+def try_theta(target: Target, state: State, theta: np.ndarray) -> float:
+    """Make the residuals of `theta` the trial; return the log Jacobian of its weights."""
+    copy(state.noise.trial.value, target.likelihood.data, target.likelihood.data.size)
+    superpose(target.waveforms, theta, -1.0, state.noise.trial.value)
+    return write_weights(target.knots, state.noise)
 
 
 @kernel
@@ -103,8 +108,8 @@ def count_move(tuning: Tuning, probability: float) -> None:
 @kernel
 def record(state: State, draws: Draws, row: int) -> None:
     """Write out one draw, with the mean acceptance since the last."""
-    copy(draws.theta[row], state.coefficients.theta)
-    copy(draws.prior[row], state.coefficients.parameters)
-    copy(draws.noise[row], state.noise.parameters)
+    copy(draws.theta[row], state.coefficients.theta, draws.theta.shape[1])
+    copy(draws.prior[row], state.coefficients.parameters, draws.prior.shape[1])
+    copy(draws.noise[row], state.noise.parameters, draws.noise.shape[1])
     tally = state.tuning.tally
     draws.acceptance[row], tally[0], tally[1] = tally[0] / tally[1], 0.0, 0.0

@@ -6,10 +6,9 @@ from wavepos.kernels.jit import entry_point, kernel
 from wavepos.kernels.parameters import update_noise, update_prior
 from wavepos.kernels.passes import update_singly, update_with_followers
 from wavepos.kernels.peaks import jump_peak
+from wavepos.kernels.reference import refer
 from wavepos.kernels.state import Draws, State, Target, record, refresh
 
-#: A start has no zeros. Parameters that saw it would learn a dense prior, and keep it dense.
-SETTLING_SWEEPS = 600
 #: The dearer moves are made once in this many sweeps.
 PERIOD = 4
 PEAK_JUMPS = 4
@@ -25,10 +24,9 @@ def sweep(target: Target, state: State, rng: np.random.Generator, tune: bool) ->
     clock[0] += 1
     if clock[0] % PERIOD == 0:
         update_with_followers(target, state, rng, tune)
-        if not tune or clock[0] >= SETTLING_SWEEPS:
+        if not tune or clock[0] >= state.tuning.settling:
             update_prior(target.prior, state.coefficients, state.tuning.prior, rng, tune)
-            if target.likelihood.learned.slot.size:
-                update_noise(target, state, rng, tune)
+            update_noise(target, state, rng, tune)
 
 
 @entry_point
@@ -36,6 +34,7 @@ def run_sweeps(
     target: Target, state: State, rng: np.random.Generator, sweeps: int, tune: bool, draws: Draws
 ) -> None:
     """Fill each row of `draws` with the state after `sweeps` more sweeps."""
+    target, state = refer(target), refer(state)
     refresh(target, state)
     for row in range(draws.acceptance.size):
         for _ in range(sweeps):

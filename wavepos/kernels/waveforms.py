@@ -31,28 +31,28 @@ def under(waveforms: Waveforms, k: int, series: np.ndarray) -> np.ndarray:
 
 @vector_loop
 def add_scaled(series: np.ndarray, factor: float, shape: np.ndarray) -> None:
-    """Add ``factor * shape`` to `series` in place."""
-    for i in range(series.size):
+    """Add ``factor * shape`` to the start of `series`, in place."""
+    for i in range(shape.size):
         series[i] += factor * shape[i]
 
 
 @vector_loop
 def write_sum(out: np.ndarray, series: np.ndarray, factor: float, shape: np.ndarray) -> None:
-    """Write ``series + factor * shape`` to `out`."""
-    for i in range(series.size):
+    """Write ``series + factor * shape`` to `out`, as far as `shape` goes."""
+    for i in range(shape.size):
         out[i] = series[i] + factor * shape[i]
 
 
 @vector_loop
-def copy(out: np.ndarray, series: np.ndarray) -> None:
-    """Write `series` to `out`. Slice assignment would allocate, in case they overlap."""
-    for i in range(series.size):
+def copy(out: np.ndarray, series: np.ndarray, size: int) -> None:
+    """Write `size` values to `out`. Slice assignment would allocate, in case they overlap."""
+    for i in range(size):
         out[i] = series[i]
 
 
 @vector_loop
 def dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Return the inner product."""
+    """Return the inner product, as far as `first` goes."""
     result = 0.0
     for i in range(first.size):
         result += first[i] * second[i]
@@ -60,20 +60,22 @@ def dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @vector_loop
-def total(series: np.ndarray) -> float:
-    """Return the sum."""
+def total(series: np.ndarray, size: int) -> float:
+    """Return the sum of the first `size` values."""
     result = 0.0
-    for i in range(series.size):
+    for i in range(size):
         result += series[i]
     return result
 
 
 @vector_loop
-def feasible_interval(residuals: np.ndarray, shape: np.ndarray) -> tuple[float, float]:
-    """Return the range of δ over which ``residuals - δ * shape`` stays positive."""
+def feasible_interval(
+    residuals: np.ndarray, wall: np.ndarray, shape: np.ndarray
+) -> tuple[float, float]:
+    """Return the range of δ over which ``residuals - δ * shape`` stays above −`wall`."""
     down = up = 1e-300  # not zero, so that an open side is huge and has the right sign
-    for i in range(residuals.size):
-        pressure = shape[i] / residuals[i]
+    for i in range(shape.size):
+        pressure = shape[i] / (residuals[i] + wall[i])
         up = larger(up, pressure)
         down = larger(down, -pressure)
     return -1 / down, 1 / up
@@ -110,3 +112,16 @@ def analyze(waveforms: Waveforms, series: np.ndarray, out: np.ndarray) -> None:
     for row in range(series.shape[0]):
         for k in range(out.shape[1]):
             out[row, k] = dot(under(waveforms, k, series[row]), waveform(waveforms, k))
+
+
+@entry_point
+def interpolate(on_grid: Waveforms, places: np.ndarray, out: Waveforms) -> None:
+    """Fill the pool of `out` with each row's straight-line values at its range of `places`."""
+    for k in range(out.start.size):
+        first, length = on_grid.offset[k], on_grid.length[k]
+        for i in range(out.length[k]):
+            along = places[out.start[k] + i] - on_grid.start[k] + 1
+            cell = int(along)
+            left = on_grid.pool[first + cell - 1] if cell > 0 else 0.0
+            right = on_grid.pool[first + cell] if cell < length else 0.0
+            out.pool[out.offset[k] + i] = left + (along - cell) * (right - left)

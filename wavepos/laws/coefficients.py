@@ -50,14 +50,16 @@ class CoefficientPrior:
         prior, layout = LogisticPrior() if prior is None else prior, layout_of(basis)
         if not isinstance(prior, Prior):
             raise TypeError(f"prior must be an object such as wp.BetaPrior(), but is {prior!r}.")
-        largest = _largest_details(layout, series.centred)
+        largest = _largest_details(layout, series.sign * series.edge)
         typical = largest if guide is None else _largest_details(layout, guide)
         size = np.maximum(typical / LARGEST_IN_SCALES, series.roughness)
         settings = settings_of(prior, basis.levels, size, largest)
         alpha = settings["alpha"]
         flat = np.where(alpha == 0, 0.0, size) if isinstance(alpha, np.ndarray) else size
         flat = np.where(layout.level < 0, 0.0, flat[layout.band])
-        width = SCALING_WIDTH * float(np.ptp(series.y[series.observed]))
+        width = SCALING_WIDTH * float(
+            max(np.ptp(series.centred[series.observed]), series.roughness)
+        )
         return cls(prior, basis, series, settings, width * layout.constant[0], flat)
 
     @property
@@ -84,7 +86,7 @@ class CoefficientPrior:
         places = [*np.arange(2 * count).reshape(2, count), *self._slab_slots.T]
         slots = dict(zip(self.settings, places, strict=False))
         return ParameterTable(
-            np.append(np.empty(2 * count), rows), slots, self.settings, self.outside
+            np.append(np.empty(2 * count), rows), slots, self.settings, self.outside, {}
         )
 
     @functools.cached_property
@@ -115,7 +117,37 @@ class CoefficientPrior:
 
     def restore(self, theta: Any) -> Any:
         """Return the centred `theta` in the data's own units."""
-        return theta + self.series.centre * self.layout.constant
+        return theta + self.trend
+
+    def centred_coefficients(self, f: np.ndarray) -> np.ndarray:
+        """Return the centred θ of draws of f in the data's own units."""
+        return np.array(
+            [
+                self.layout.coefficients_of(each - self.series.centre - self.series.line)
+                for each in f
+            ]
+        )
+
+    def both_forms(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Return z and θ as the model has them. The centred `theta` is taken over."""
+        latent = np.empty_like(theta)
+        for chain, draws in enumerate(theta):
+            latent[chain] = self.to_latent(draws, rng)
+        theta += self.trend
+        return {"theta_latent": latent, "theta": theta}
+
+    def detail_share(self, inclusion: np.ndarray) -> float:
+        """Return the share of the finest details in use, if α is learned and n is not small."""
+        if "alpha" not in self.table.learned or self.basis.length < 32:
+            return 0.0
+        return float(inclusion[self.layout.level == self.layout.levels[-1]].mean())
+
+    @functools.cached_property
+    def trend(self) -> np.ndarray:
+        """θ of the series' trend."""
+        series, layout = self.series, self.layout
+        tilt = layout.coefficients_of(series.line) if series.slope else 0.0
+        return series.centre * layout.constant + tilt
 
     def kernel_view(self) -> kernel.Prior:
         """Return the prior for the kernels. It is valid only in this process."""

@@ -1,13 +1,17 @@
-"""Reading PyTensor graphs without compiling them."""
+"""Reading and resizing PyTensor graphs without compiling them."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
-from pytensor.graph.traversal import graph_inputs
-from pytensor.tensor.elemwise import Elemwise
+from pytensor.graph.replace import clone_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors, graph_inputs
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 
@@ -42,3 +46,26 @@ def evaluate(variable: Variable, known: dict[Variable, Any]) -> np.ndarray:
             node.op.perform(node, [evaluate(given, known) for given in node.inputs], storage)
         known.update((out, cell[0]) for out, cell in zip(node.outputs, storage, strict=True))
     return known[variable]
+
+
+def independent(make: Callable[..., Any], parameters: Sequence[Any], size: int) -> Any:
+    """Return `size` independent copies of a distribution that was written for one number."""
+    parameters = [pt.broadcast_to(each, (size,)) for each in parameters]
+    result = make(*parameters)
+    if is_random(result):
+        return change_dist_size(result, (size,))
+
+    def resized(scalar: Any) -> Any:
+        draws = [each for each in ancestors([scalar]) if is_random(each) and hasattr(each, "ndim")]
+        return vectorize_graph(scalar, {each: change_dist_size(each, (size,)) for each in draws})
+
+    # In an expression such as scale * pm.Laplace.dist(0, 1), one draw would serve every point.
+    shared = {
+        each: resized(each.owner.inputs[0])
+        for each in ancestors([result], blockers=parameters)
+        if isinstance(getattr(each.owner, "op", None), DimShuffle)
+        and any(map(is_random, ancestors([each], blockers=parameters)))
+    }
+    return (
+        resized(result) if result.ndim == 0 else clone_replace(result, shared, rebuild_strict=False)
+    )

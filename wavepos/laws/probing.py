@@ -8,17 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavepos.kernels.learned import POSITIVE, REAL, UNIT
-from wavepos.laws.densities import Density
+from wavepos.laws.densities import Compiled
 
 _GRID = np.logspace(-12, 12, 24 * 16 + 1)
 
 
-def support(name: str, density: Density, row: np.ndarray, start: float) -> int:
+def support(name: str, density: Compiled, row: np.ndarray, start: float) -> int:
     """Return the scale on which a parameter is moved, from where its prior has mass."""
     if not density(start, row)[0] > -np.inf:
         raise ValueError(f"The prior of {name} has no density at {start}. Check its parameters.")
     negative, above_one = ((density(each, row) > -np.inf).any() for each in (-_GRID, 1 + _GRID))
-    if name in ("alpha", "persistence"):
+    if name in ("alpha", "clean", "persistence"):
         if negative or above_one:
             raise ValueError(f"The prior of {name} must lie in [0, 1], as pm.Beta.dist does.")
         return UNIT
@@ -26,7 +26,7 @@ def support(name: str, density: Density, row: np.ndarray, start: float) -> int:
 
 
 def magnitude(
-    density: Density, row: np.ndarray, unit: float, quantile: float, owner: object
+    density: Compiled, row: np.ndarray, unit: float, quantile: float, owner: object
 ) -> float:
     """Return a rough quantile of the magnitude of a draw. `unit` is the data's scale."""
     probes = unit * _GRID
@@ -53,12 +53,12 @@ def variations(row: np.ndarray, moving: list[int], size: float) -> Iterator[np.n
             yield varied
 
 
-def can_be_negative(density: Density, row: np.ndarray, size: float) -> bool:
+def can_be_negative(density: Compiled, row: np.ndarray, size: float) -> bool:
     """Return whether there is mass below zero, beyond what rounding can put there."""
     return bool((density(-size * _GRID[_GRID > 1e-6], row) > -np.inf).any())
 
 
-def is_memoryless(density: Density, row: np.ndarray, size: float) -> bool:
+def is_memoryless(density: Compiled, row: np.ndarray, size: float) -> bool:
     """Return whether the density is exponential, by whatever name, or else is zero throughout."""
     probes = size * _GRID
     logp = density(probes, row)
@@ -68,7 +68,7 @@ def is_memoryless(density: Density, row: np.ndarray, size: float) -> bool:
     return bool(np.allclose(logp, line, 1e-10, 1e-10))
 
 
-def has_power_tail(density: Density, row: np.ndarray, size: float) -> bool:
+def has_power_tail(density: Compiled, row: np.ndarray, size: float) -> bool:
     """Return whether the density falls no faster than about e^(−10), far out."""
     near, far = density([size, size * _GRID[-1]], row)
     return bool(far - near > -10 * np.log(_GRID[-1]))

@@ -1,5 +1,6 @@
 """A law's parameters as one array, which is how the kernels read them."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class ParameterTable:
     """Every parameter of a law at its `slots`, followed by those of the learned ones' priors.
 
     `fixed` holds the density's constants, and `outside` what another step method moves.
-    Learned parameters have their starting values in `start`.
+    Learned parameters have their starting values in `start`: the `initial` ones, or else PyMC's.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class ParameterTable:
         slots: dict[str, np.ndarray],
         settings: dict[str, Setting],
         outside: dict[str, np.ndarray],
+        initial: dict[str, np.ndarray],
     ) -> None:
         self.start, self.slots, self.outside = fixed, slots, outside.keys() & slots.keys()
         self.learned: list[str] = []
@@ -41,7 +43,7 @@ class ParameterTable:
             if name in outside or isinstance(setting, np.ndarray):
                 self.start[slots[name]] = outside.get(name, setting)
             elif isinstance(setting, Law):
-                self._learn(name, setting)
+                self._learn(name, setting, initial.get(name))
             else:
                 raise TypeError(
                     f"{name} is a variable or an expression, which needs a model of your own. "
@@ -49,16 +51,22 @@ class ParameterTable:
                 )
         self.unknowns.sort(key=lambda unknown: unknown.band)
 
-    def _learn(self, name: str, law: Law) -> None:
+    def _learn(self, name: str, law: Law, initial: np.ndarray | None) -> None:
         self.learned.append(name)
         density, slots = law.density(), self.slots[name]
         rows = density.rows(law.arguments, slots.size)
         for band, (slot, row) in enumerate(zip(slots.flat, rows, strict=True)):
-            typical = density.typical(row[: len(law.arguments)])
+            typical = _typical(density, *row[: len(law.arguments)]) if initial is None else initial
             start = self.start[slot] = np.broadcast_to(typical, slots.shape).flat[band]
-            support = probing.support(name, density, row, start)
+            support = _support(name, density, start, *row)
             self.unknowns.append(Unknown(slot, support, band, density, self.start.size))
             self.start = np.append(self.start, row)
+
+    def named(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the learned parameters in `rows`, by name."""
+        return {
+            name: rows[..., slots] for name, slots in self.slots.items() if name in self.learned
+        }
 
     def varies(self, name: str) -> bool:
         """Return whether any step moves the parameter."""
@@ -68,3 +76,14 @@ class ParameterTable:
         """Return the unknowns for the kernels. It holds addresses, valid only in this process."""
         rows = [(*each[:3], each.density.address, each.row) for each in self.unknowns]
         return Learned(*np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy())
+
+
+# An ensemble asks the same of every member, and a graph is slow to evaluate.
+@functools.lru_cache(maxsize=1024)
+def _typical(density: Density, *arguments: float) -> np.ndarray:
+    return density.typical(arguments)
+
+
+@functools.lru_cache(maxsize=1024)
+def _support(name: str, density: Density, start: float, *row: float) -> int:
+    return probing.support(name, density, np.array(row), start)

@@ -1,26 +1,26 @@
 """The signal and the noise as terms of a PyMC model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.elemwise import DimShuffle
 
 from wavepos.laws.coefficients import CoefficientPrior
-from wavepos.laws.graphs import is_random
+from wavepos.laws.flexible_likelihood import bind_noise
+from wavepos.laws.graphs import independent
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.noises import Noise
 from wavepos.laws.parameters import Law, Setting
 from wavepos.laws.priors import Prior
 from wavepos.series.grid import Series
-from wavepos.series.values import as_values
+from wavepos.series.sites import Sites
+from wavepos.series.values import read_values
 from wavepos.support.arguments import sign_of
-from wavepos.wavelets.basis import WaveletBasis
+from wavepos.wavelets.basis import WaveletBasis, layout_of
 from wavepos.wavelets.layout import Layout
 
 
@@ -57,9 +57,11 @@ def spike_and_slab(
     TensorVariable
         θ. The signal is ``basis.synthesize(theta)``, or ``basis.matrix.T @ theta``.
     """
-    series = Series.of(as_values(data), sign_of(side))
-    if series.y.size != basis.length:
-        raise ValueError(f"data has {series.y.size} points, but the basis is for {basis.length}.")
+    (y, remainder, _), places = read_values(data), layout_of(basis).places
+    if y.size != basis.length:
+        raise ValueError(f"data has {y.size} points, but the basis is for {basis.length}.")
+    sites = Sites(np.arange(y.size), places, places)
+    series = Series.of(y, sign_of(side), sites, remainder, basis.boundary)
     bound = CoefficientPrior.bind(prior, basis, series)
     height = series.sign * (np.nanmin(series.folded) - series.roughness)
     return declare_coefficients(name, bound, height * bound.layout.constant)
@@ -90,7 +92,8 @@ def one_sided(
     TensorVariable
         The observed variable.
     """
-    likelihood = Likelihood.bind(noise, Series.of(as_values(observed), sign_of(side)))
+    y, remainder, _ = read_values(observed)
+    likelihood = bind_noise(noise, Series.of(y, sign_of(side), remainder=remainder))
     return declare_noise(name, location, likelihood, np.arange(likelihood.series.y.size))
 
 
@@ -120,38 +123,55 @@ def coefficients(prior: CoefficientPrior, latent: Any) -> Any:
     return prior.restore(prior.from_latent(latent))
 
 
-def declare_noise(name: str, location: Any, likelihood: Likelihood, positions: np.ndarray) -> Any:
-    """Declare the observed variable."""
-    model, sign = pm.modelcontext(None), likelihood.series.sign
-    location = pt.as_tensor(location)
-    if location.type.shape not in ((None,), likelihood.series.y.shape):
+def declare_noise(
+    name: str,
+    location: Any,
+    likelihood: Likelihood,
+    positions: np.ndarray,
+    nodes: str | None = None,
+) -> Any:
+    """Declare the observed variable. `nodes` is the dimension of `location`, if it has one."""
+    model, series = pm.modelcontext(None), likelihood.series
+    location, sign = pt.as_tensor(location), series.sign
+    if location.type.shape not in ((None,), (series.sites.count,)):
         raise ValueError(
-            f"location must be a vector as long as the data ({likelihood.series.y.size}), "
+            f"location must be a vector as long as the data ({series.sites.count}), "
             f"but its shape is {location.type.shape}."
         )
-    seen = np.flatnonzero(likelihood.series.observed)
+    seen = series.sites.node[series.observed]
     observation = model.name_for("observation")
-    model.add_coord(observation, positions[seen])
-    parameters = [_declare(key, each, (), None) for key, each in likelihood.settings.items()]
-
-    def noise(given: Sequence[Any]) -> Any:
-        return _independent(likelihood.noise.distribution, given, seen.size)
+    model.add_coord(observation, observation_labels(series, positions))
+    parameters = {}
+    for key, each in likelihood.settings.items():
+        shape, knot = likelihood.shape_of(key), model.name_for("knot")
+        if shape:
+            model.add_coord(knot, np.arange(shape[0]))
+        parameters[key] = _declare(key, each, shape, knot if shape else None)
+    for key, each in likelihood.derived(parameters).items():
+        pm.Deterministic(key, each, dims=nodes)
 
     observed = pm.CustomDist(
         name,
         location,
-        *parameters,
-        dist=lambda location, *given: location[seen] + sign * noise(given[:-1]),
-        logp=lambda y, location, *given: pm.logp(
-            noise(given), sign * (y - location[seen]), warn_rvs=False
+        *parameters.values(),
+        dist=lambda location, *given: location[seen] + sign * likelihood.simulate(*given[:-1]),
+        logp=lambda y, location, *given: likelihood.log_density(
+            sign * (y - location[seen]), *given
         ),
-        signature=",".join(["(n)"] + ["()"] * len(parameters)) + "->()",
+        signature=",".join(["(n)", *("(k)" if each.ndim else "()" for each in parameters.values())])
+        + "->()",
         class_name="OneSided",
-        observed=likelihood.series.y[seen],
+        observed=series.y[series.observed],
         dims=observation,
     )
     _claim(observed, likelihood)
     return observed
+
+
+def observation_labels(series: Series, positions: np.ndarray) -> np.ndarray:
+    """Return the observed rows' positions, or their numbers if some share one."""
+    rows = np.flatnonzero(series.observed)
+    return rows if series.sites.repeated else positions[rows]
 
 
 def _declare(name: str, setting: Setting, shape: tuple[int, ...], dims: str | None) -> Any:
@@ -171,29 +191,6 @@ def _claim(variable: Any, block: CoefficientBlock | Likelihood) -> None:
         each.tag.wavepos_walled = True
 
 
-def _independent(make: Callable[..., Any], parameters: Sequence[Any], size: int) -> Any:
-    """Return `size` independent copies of a distribution that was written for one number."""
-    parameters = [pt.broadcast_to(each, (size,)) for each in parameters]
-    result = make(*parameters)
-    if is_random(result):
-        return change_dist_size(result, (size,))
-
-    def resized(scalar: Any) -> Any:
-        draws = [each for each in ancestors([scalar]) if is_random(each) and hasattr(each, "ndim")]
-        return vectorize_graph(scalar, {each: change_dist_size(each, (size,)) for each in draws})
-
-    # In an expression such as scale * pm.Laplace.dist(0, 1), one draw would serve every point.
-    shared = {
-        each: resized(each.owner.inputs[0])
-        for each in ancestors([result], blockers=parameters)
-        if isinstance(getattr(each.owner, "op", None), DimShuffle)
-        and any(map(is_random, ancestors([each], blockers=parameters)))
-    }
-    return (
-        resized(result) if result.ndim == 0 else clone_replace(result, shared, rebuild_strict=False)
-    )
-
-
 def _spike_weight(layout: Layout, alpha: Any, persistence: Any, active: Any) -> Any:
     """Return each coefficient's probability of being zero, given which are `active`."""
     favoured = active[layout.parent] & (layout.parent >= 0)
@@ -202,7 +199,7 @@ def _spike_weight(layout: Layout, alpha: Any, persistence: Any, active: Any) -> 
 
 def _slab(prior: CoefficientPrior, parameters: Sequence[Any]) -> Any:
     layout = prior.layout
-    return _independent(prior.family.slab, [each[layout.band] for each in parameters], layout.size)
+    return independent(prior.family.slab, [each[layout.band] for each in parameters], layout.size)
 
 
 def _latent_logp(

@@ -1,19 +1,17 @@
 """The whole model of one series."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pymc as pm
 
-from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior, depends_on_levels
 from wavepos.modelling.blocks import declare_coefficients, declare_noise
 from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import feasible_start
 from wavepos.series.positions import Observations
-from wavepos.support.notices import WaveposWarning
 from wavepos.wavelets.choice import choose_bases
 
 
@@ -33,7 +31,7 @@ def build_model(
     Parameters
     ----------
     y, x, noise, prior, wavelet, primary_level, boundary, side
-        As in `denoise`.
+        As in `denoise`, but the noise is by default ``ExponentialNoise()``.
 
     Returns
     -------
@@ -41,21 +39,23 @@ def build_model(
         It holds "theta", the signal "f", the observed "y" and the learned parameters.
     """
     observations = Observations.read(y, x)
-    if observations.notice:
-        warnings.warn(observations.notice, WaveposWarning, stacklevel=2)
-    series = observations.on_grid(side)
+    series = observations.on_grid(side, boundary)
     [basis] = choose_bases(
         series, wavelet, primary_level, boundary, pinned=depends_on_levels(prior)
     )
-    posterior = Posterior.bind(Likelihood.bind(noise, series), basis, prior)
+    posterior = Posterior.bind(bind_noise(noise, series), basis, prior)
     return model_of(posterior, observations.coordinates())
 
 
 def model_of(posterior: Posterior, positions: np.ndarray) -> pm.Model:
     """Return the PyMC model whose posterior is `posterior`."""
-    prior, start = posterior.prior, feasible_start(posterior)
+    prior, series, start = posterior.prior, posterior.likelihood.series, feasible_start(posterior)
     with pm.Model(coords={"position": positions}, model=None) as model:
         theta = declare_coefficients("theta", prior, start + np.sign(start) * prior.flat)
-        f = pm.Deterministic("f", prior.basis.synthesize(theta), dims="position")
-        declare_noise("y", f, posterior.likelihood, positions)
+        f = prior.basis.synthesize(theta)
+        if series.slope and series.sites.places is not None:
+            # Between the cells, the basis does not quite follow a line.
+            f += series.centre + series.line - prior.layout.synthesize(prior.trend)
+        f = pm.Deterministic("f", f, dims="position")
+        declare_noise("y", f, posterior.likelihood, positions, "position")
     return model

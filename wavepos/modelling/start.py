@@ -10,6 +10,9 @@ from wavepos.series.measures import without_peaks
 
 #: A longer series would take thousands of sweeps to shed the noise in a start.
 LONGEST_NOISY_START = 4096
+#: A sparse start keeps this many typical residuals from the wall, and uses this much of a soft one.
+CLEARANCE, SOFT_WALL_USED = 0.02, 0.6
+PRESSES = 8
 
 
 class Conditions(NamedTuple):
@@ -31,7 +34,7 @@ def feasible_start(
     prior, likelihood = posterior
     given = given or Conditions(likelihood.data(), prior.table.start, likelihood.table.start)
     layout, sign, seen = prior.layout, likelihood.series.sign, likelihood.series.observed
-    data, size = np.where(seen, given.data, np.nan), likelihood.size
+    data, size = likelihood.series.sites.lowest(np.where(seen, given.data, np.nan)), likelihood.size
     # Under a power tail any spike is cheap as noise, and one that starts in f is slow to leave.
     windows = (5, 7, 9) if likelihood.heavy_tailed else (1, 2, 3)
     window, margin = windows[-1], np.array(size / 2)
@@ -46,8 +49,8 @@ def feasible_start(
     # The second try suits a noise with a bounded support.
     for curve in (without_peaks(guide, window) - margin, data - size):
         theta = _within_slab(prior, sign * layout.empirical(curve), given.prior)
-        residuals = (data - sign * layout.synthesize(theta))[seen]
-        theta -= sign * max(0.0, 0.1 * size - residuals.min()) * layout.constant
+        least = np.nanmin(data - sign * layout.synthesize(theta))
+        theta -= sign * max(0.0, 0.1 * size - least) * layout.constant
         if is_feasible(posterior, theta, given):
             return theta
     raise ValueError(
@@ -56,10 +59,41 @@ def feasible_start(
     )
 
 
+def sparse_start(posterior: Posterior, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return a centred θ with few non-zero details, and the noise's parameters to go with it.
+
+    From there a chain arrives in a tenth of the sweeps that it needs from a noisy curve.
+    """
+    prior, likelihood = posterior
+    layout, series, size = prior.layout, likelihood.series, likelihood.size
+    given = Conditions(likelihood.data(), prior.table.start, likelihood.table.start)
+    sizes = likelihood.sizes(given.noise)
+    wall = series.edge + likelihood.step / 2 + SOFT_WALL_USED * likelihood.wall(given.noise) * sizes
+    floor = likelihood.floor(rng) - size * sizes * rng.uniform(0.1, 0.5)
+    theta = layout.empirical(floor)
+    least = size * sizes[layout.nearest_node]
+    theta[(layout.level >= 0) & (np.abs(theta) < least * rng.uniform(0.7, 1.5))] = 0
+    # Press down where the wall is crossed. Lowering all of f instead would take long to undo.
+    for _ in range(PRESSES):
+        room = np.fmin(wall - layout.synthesize(theta) - CLEARANCE * size * sizes, 0)
+        if (room > -0.1 * size * sizes).all():
+            break
+        press = layout.coefficients_at_nodes(room)
+        theta += 1.5 * press * ((theta != 0) | (np.abs(press) > 0.1 * least))
+    theta = _within_slab(prior, series.sign * theta, given.prior) * (theta != 0)
+    room = wall - series.sign * layout.synthesize(theta) - CLEARANCE * size * sizes
+    theta += series.sign * min(0.0, np.nanmin(room)) * layout.constant
+    given = given._replace(noise=likelihood.reaching(likelihood.data(layout.synthesize(theta))))
+    if not is_feasible(posterior, theta, given):
+        theta = feasible_start(posterior, rng, given)
+    return theta, given.noise
+
+
 def is_feasible(posterior: Posterior, theta: np.ndarray, given: Conditions) -> bool:
     """Return whether the centred `theta` has a finite density."""
     prior, likelihood = posterior
-    residuals = given.data - likelihood.series.sign * prior.layout.synthesize(theta)
+    series = likelihood.series
+    residuals = given.data - series.sign * prior.layout.synthesize(theta)[series.sites.node]
     allowed = prior.slab_allows(theta, given.prior) | ((theta == 0) & (prior.flat > 0))
     return likelihood.allows(residuals, given.noise) and bool(allowed.all())
 

@@ -13,6 +13,8 @@ from wavepos.wavelets.peaks import find_peaks
 
 #: The walls hold f to about this share of a residual. The prior matters only if it is tighter.
 WALL_PLAY = 0.3
+#: A start has no zeros. Parameters that saw it would learn a dense prior, and keep it dense.
+SETTLING_SWEEPS = 600
 
 
 def target_of(posterior: Posterior) -> Target:
@@ -21,13 +23,17 @@ def target_of(posterior: Posterior) -> Target:
     layout, series = prior.layout, likelihood.series
     prior_size = np.where(layout.level < 0, prior.scaling_sd, prior.reach[layout.band])
     ridge = (WALL_PLAY * likelihood.size / prior_size) ** 2
+    sites = series.sites
+    rows = layout.waveforms_at(layout.places[sites.node]) if sites.repeated else layout.waveforms
+    signed, density = rows._replace(pool=series.sign * rows.pool), series.y.size / layout.length
     return Target(
         prior=prior.kernel_view(),
-        likelihood=likelihood.kernel_view(layout),
-        waveforms=layout.waveforms._replace(pool=series.sign * layout.waveforms.pool),
+        likelihood=likelihood.kernel_view(signed),
+        knots=likelihood.kernel_knots(),
+        waveforms=signed,
         lift=series.sign * float(layout.constant[0]),
-        overlaps=find_overlaps(layout, series.observed, ridge),
-        peaks=find_peaks(layout, series, likelihood.size),
+        overlaps=find_overlaps(rows, layout.level < 0, series.observed, ridge, density),
+        peaks=find_peaks(layout, rows, series, likelihood.size),
     )
 
 
@@ -43,6 +49,8 @@ def new_state(posterior: Posterior, target: Target, theta: np.ndarray) -> State:
         noise_shape=np.diag(noise),
         clock=np.zeros(2, dtype=np.int64),
         tally=np.zeros(2),
+        settling=SETTLING_SWEEPS,
+        noise_moves=max(1, 3 * len(likelihood.table.unknowns) - 5),
     )
     scratch = Scratch(
         saved=np.zeros(theta.size),
@@ -54,7 +62,7 @@ def new_state(posterior: Posterior, target: Target, theta: np.ndarray) -> State:
         factor=np.zeros((members, members)),
     )
     own = Coefficients(theta.copy(), prior.table.start.copy(), *np.zeros((2, theta.size)))
-    return State(own, likelihood.kernel_state(), tuning, scratch)
+    return State(own, likelihood.kernel_state(likelihood.table.start), tuning, scratch)
 
 
 def new_draws(state: State, *shape: int) -> Draws:

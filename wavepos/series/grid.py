@@ -1,47 +1,122 @@
 """A series on its grid."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavepos.series.measures import roughness
+from wavepos.series.measures import roughness, rounding_step, steep_slope
+from wavepos.series.sites import Sites
+from wavepos.series.values import FEWEST_OBSERVED
 
 
 @dataclass(frozen=True)
 class Series:
-    """The data y = f + sign·e, with NaN where unobserved. The kernels see f − centre."""
+    """The rows y = f + sign·e, with NaN where unobserved. The kernels see f less its trend.
+
+    Attributes
+    ----------
+    centre, slope : float
+        The trend: a line that passes through `centre` halfway along.
+    step : float
+        What the values are rounded to, or 0 if that does not matter.
+    remainder : ndarray or float
+        What float64 dropped from whole numbers too large for it.
+    fallback : float
+        The size of the noise if the rows show none, as in a constant window of a longer series.
+    """
 
     y: np.ndarray
     sign: float
-    centre: float
+    sites: Sites
+    centre: float = 0.0
+    slope: float = 0.0
+    step: float = 0.0
+    remainder: np.ndarray | float = 0.0
+    fallback: float = 1.0
 
     @classmethod
-    def of(cls, y: np.ndarray, sign: float) -> "Series":
-        """Centre `y` on its median."""
-        return cls(y, sign, float(np.nanmedian(y)))
+    def of(
+        cls,
+        y: np.ndarray,
+        sign: float,
+        sites: Sites | None = None,
+        remainder: np.ndarray | float = 0.0,
+        boundary: str = "open",
+    ) -> "Series":
+        """Find the rounding and the trend: the median, or a steep line if the ends are open."""
+        sites = sites or Sites.regular(y.size)
+        level = cls(y, sign, sites, float(np.nanmedian(y)), remainder=remainder)
+        series = level
+        if boundary == "open" and (
+            slope := steep_slope(sites.distance, sites.lowest(level.folded))
+        ):
+            series = replace(level, slope=sign * slope)
+            series = replace(series, centre=level.centre + float(np.nanmedian(series.centred)))
+        return replace(series, step=rounding_step(level.centred, series.roughness))
 
     @functools.cached_property
     def observed(self) -> np.ndarray:
-        """Which points have a value."""
+        """Which rows have a value."""
         return ~np.isnan(self.y)
 
     @functools.cached_property
     def roughness(self) -> float:
         """A guess at the size of the noise."""
-        return roughness(self.y)
+        rows = self.centred
+        if self.sites.repeated:  # the rows of a node are sorted, which would hide their noise
+            mixed = np.arange(rows.size) * (np.sqrt(5) - 1) / 2 % 1
+            rows = rows[np.argsort(self.sites.node + mixed)]
+        return roughness(rows) or self.fallback
 
     @property
+    def coarsely_rounded(self) -> bool:
+        """Whether rounding hides the noise at most points."""
+        ties = np.diff(self.y[self.observed]) == 0
+        return bool(
+            self.step >= 1.5 * self.roughness and ties.mean() > 0.5 and not self.sites.repeated
+        )
+
+    @functools.cached_property
+    def line(self) -> np.ndarray:
+        """The trend less the centre, at each node."""
+        return self.slope * (self.sites.distance - self.sites.distance[-1] / 2)
+
+    @functools.cached_property
     def centred(self) -> np.ndarray:
-        """The values about the centre."""
-        return self.y - self.centre
+        """The rows less the trend."""
+        return (self.y - self.centre) + self.remainder - self.line[self.sites.node]
 
-    @property
+    @functools.cached_property
     def folded(self) -> np.ndarray:
         """The same, turned so that the noise is positive."""
         return self.sign * self.centred
 
+    @functools.cached_property
+    def edge(self) -> np.ndarray:
+        """The lowest of those on each node."""
+        return self.sites.lowest(self.folded)
+
     def restore(self, f: np.ndarray) -> np.ndarray:
-        """Put the centre back into `f`, in place."""
+        """Put the trend back into draws of f at the nodes, in place."""
+        if self.slope:
+            f += self.line
         f += self.centre
         return f
+
+    def without(self, rows: np.ndarray, boundary: str) -> "Series":
+        """Return the series with some rows unobserved."""
+        if not rows.size:
+            return self
+        y = self.y.copy()
+        y[rows] = np.nan
+        if np.isfinite(y).sum() < FEWEST_OBSERVED:
+            raise ValueError("Too few points lie outside the peaks. Choose a smaller resolution.")
+        return Series.of(y, self.sign, self.sites, self.remainder, boundary)
+
+    def select(self, nodes: np.ndarray, boundary: str) -> "Series":
+        """Return the centred rows of some nodes, as a series with a trend of its own."""
+        sites, rows = self.sites.select(nodes)
+        part = Series.of(self.centred[rows], self.sign, sites, boundary=boundary)
+        step = self.step or (part.step if np.nanmax(part.y) > np.nanmin(part.y) else self.roughness)
+        return replace(part, step=step, fallback=self.roughness)

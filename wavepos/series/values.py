@@ -9,9 +9,14 @@ SHORTEST = 8
 FEWEST_OBSERVED = 6
 
 
-def as_values(y: Any) -> np.ndarray:
-    """Return a float64 copy of `y` with NaN where unobserved, or say why it cannot be fitted."""
+def read_values(y: Any) -> tuple[np.ndarray, np.ndarray | float, str | None]:
+    """Return `y` as float64 with NaN where unobserved, or say why it cannot be fitted.
+
+    With it come what float64 dropped from large whole numbers, and the unit if `y` held times.
+    """
+    y, unit = _in_seconds(y)
     values = _as_floats(y)
+    remainder = _remainder(y, values)
     if values.size < SHORTEST:
         state = f"has only {values.size} points" if values.size else "is empty"
         raise ValueError(f"y {state}. A series needs at least {SHORTEST}.")
@@ -25,14 +30,37 @@ def as_values(y: Any) -> np.ndarray:
             f"y has too few observed points: {observed.size} of {values.size}. "
             f"A fit needs at least {FEWEST_OBSERVED} that are not missing."
         )
-    if observed.min() == observed.max():
+    spread = np.ptp((values - observed[0] + remainder)[~np.isnan(values)])
+    if spread == 0:
         raise ValueError(
             f"y is constant at {observed[0]:g}, so it shows no noise and no scale. "
             "Use that value as the signal."
         )
-    if not 1e-100 < np.ptp(observed) < 1e100:
-        raise ValueError(f"y has a range of {np.ptp(observed):g}. Rescale it to nearer 1.")
-    return values
+    if not 1e-100 < spread < 1e100:
+        raise ValueError(f"y has a range of {spread:g}. Rescale it to nearer 1.")
+    return values, remainder, unit
+
+
+def _in_seconds(y: Any) -> tuple[Any, str | None]:
+    """Turn durations into seconds, and times into seconds after the earliest."""
+    numbers = getattr(getattr(y, "dtype", None), "kind", "O") not in "mMO"
+    kind = "" if numbers or not pd.api.types.is_list_like(y) else pd.api.types.infer_dtype(y)
+    if kind.startswith("timedelta") and np.ndim(y) == 1:
+        return pd.to_timedelta(y) / pd.Timedelta(1, "s"), "seconds"
+    if kind.startswith("date") and np.ndim(y) == 1:
+        times = pd.DatetimeIndex(y)
+        return (times - times.min()) / pd.Timedelta(1, "s"), f"seconds after {times.min()}"
+    return y, None
+
+
+def _remainder(y: Any, values: np.ndarray) -> np.ndarray | float:
+    large = np.flatnonzero((np.abs(values) >= 2**53) & np.isfinite(values))
+    if not large.size or pd.api.types.infer_dtype(y) != "integer":
+        return 0.0
+    exact = y.to_numpy(object) if hasattr(y, "to_numpy") else np.asarray(y, dtype=object)
+    remainder = np.zeros(values.size)
+    remainder[large] = [int(exact[i]) - int(values[i]) for i in large]
+    return remainder
 
 
 def _as_floats(y: Any) -> np.ndarray:
@@ -44,11 +72,6 @@ def _as_floats(y: Any) -> np.ndarray:
         raise ValueError(
             f"y must be a 1-D series of numbers, but this {type(y).__name__} has shape "
             f"{array.shape}. Pass one column, or use denoise_many for several series."
-        )
-    if array.dtype.kind in "mM":
-        raise TypeError(
-            "y holds times or durations. Convert them to numbers in a unit of your choice, "
-            "as with y / pd.Timedelta('1s')."
         )
     missing = pd.isna(array) | (np.ma.getmaskarray(y) if np.ma.isMaskedArray(y) else False)
     if array.dtype.kind not in "biuf":

@@ -2,7 +2,8 @@
 
 import pickle
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from joblib import Parallel, delayed
@@ -88,3 +89,21 @@ def _portable(error: Exception) -> Exception:
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
     return error
+
+
+def in_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], cores: int
+) -> list[Result]:
+    """Call `function` on each task in this process. An error or Ctrl-C drops those not begun."""
+    if min(cores, len(tasks)) == 1:
+        return list(map(function, tasks))
+    with ThreadPoolExecutor(cores, thread_name_prefix="wavepos") as pool:
+        return list(pool.map(function, tasks))
+
+
+def in_order(
+    function: Callable[[Task], Result], tasks: Iterable[Task], cores: int
+) -> Iterator[Result]:
+    """Yield the results in order, from threads or from the backend that the user has chosen."""
+    run = Parallel(cores, prefer="threads", return_as="generator", batch_size=1, max_nbytes=None)
+    return run(map(delayed(function), tasks))

@@ -7,6 +7,8 @@ import numpy as np
 import pywt
 from pytensor.graph.basic import Variable
 
+from wavepos.series.positions import distances_of
+from wavepos.series.sites import Sites, place
 from wavepos.support.arguments import one_of, whole_number
 from wavepos.wavelets.layout import Layout
 from wavepos.wavelets.transform import Transform
@@ -61,6 +63,9 @@ class WaveletBasis:
         up to a multiple of 2^(J − J₀).
     shift : int
         How many points the series is moved along the basis.
+    x : array_like, optional
+        The points' positions in rising order, if they are scattered or repeated. The rows then live
+        on a finer grid and are read at each position, so WᵀW is no longer I.
 
     Attributes
     ----------
@@ -79,15 +84,18 @@ class WaveletBasis:
         primary_level: int | None = None,
         boundary: str = "open",
         shift: int = 0,
+        *,
+        x: Any = None,
     ) -> None:
         self.length = whole_number("length", length, 2)
-        finest = (self.length - 1).bit_length() - 1
+        cells, places = _grid_under(x, self.length)
+        finest = (cells - 1).bit_length() - 1
         if primary_level is None:
-            primary_level = usual_primary_level(self.length)
+            primary_level = usual_primary_level(cells)
         self.primary_level = whole_number("primary_level", primary_level, 0)
         if self.primary_level > finest:
             raise ValueError(
-                f"primary_level={primary_level} leaves no details in {length} points. "
+                f"primary_level={primary_level} leaves no details in {cells} points. "
                 f"Use {finest} or less."
             )
         orthonormal_wavelet(wavelet)
@@ -96,7 +104,7 @@ class WaveletBasis:
         self.shift = whole_number("shift", shift, 0)
         self.levels = range(self.primary_level, finest + 1)
 
-        self._layout = Layout(self.length, wavelet, self.levels, boundary, self.shift)
+        self._layout = Layout(cells, wavelet, self.levels, boundary, self.shift, places)
         self.size, self.level = self._layout.size, self._layout.level
 
     def __repr__(self) -> str:
@@ -135,3 +143,16 @@ class WaveletBasis:
 def layout_of(basis: WaveletBasis) -> Layout:
     """Return the tables behind a basis, which are no part of its public interface."""
     return basis._layout
+
+
+def _grid_under(x: Any, length: int) -> tuple[int, np.ndarray | None]:
+    """Return the length of the grid, and where on it the points are if they are not the grid."""
+    if x is None:
+        return length, None
+    if isinstance(x, Sites):
+        return x.length, x.places
+    slots, distance, places = place(distances_of(x, length))
+    if (np.diff(slots) < 0).any():
+        raise ValueError("x must be in rising order. Sort the rows by x first.")
+    sites = Sites(slots, distance, places)
+    return sites.length, sites.node_places[slots]

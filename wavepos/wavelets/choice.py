@@ -1,5 +1,7 @@
 """Chooses the wavelet and the primary level from the series, whatever its units."""
 
+import functools
+
 import numpy as np
 import pywt
 from scipy.ndimage import convolve1d
@@ -12,6 +14,8 @@ from wavepos.wavelets.basis import DEFAULT_WAVELET, WaveletBasis, layout_of, usu
 HAAR_MARGIN = 0.95
 #: A smooth series gets level 0 up to this length. A longer one would gain little and mix slowly.
 LONGEST_SMOOTH = 128
+#: A pooled fit only writes its result in the basis, so past this length it is not worth choosing.
+LONGEST_CHOSEN = 4096
 
 
 def choose_bases(
@@ -22,17 +26,20 @@ def choose_bases(
     shifts: int = 1,
     *,
     pinned: bool = False,
+    pooled: bool = False,
 ) -> list[WaveletBasis]:
     """Return `shifts` bases, the first unshifted. A short series may repeat some."""
-    wavelet = choose_wavelet(series.sign * series.y) if wavelet is None else wavelet
+    if pooled and series.sites.count > LONGEST_CHOSEN:
+        wavelet, primary_level = DEFAULT_WAVELET, usual_primary_level(series.sites.length)
+    wavelet = choose_wavelet(series.edge) if wavelet is None else wavelet
     primary_level = choose_primary_level(series, pinned) if primary_level is None else primary_level
-    first = WaveletBasis(series.y.size, wavelet, primary_level, boundary)
+    basis = functools.partial(
+        WaveletBasis, series.sites.count, wavelet, primary_level, boundary, x=series.sites
+    )
+    first = basis()
     # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
     offsets = (index * 0o1111111 % layout_of(first).spacing for index in range(1, shifts))
-    return [
-        first,
-        *(WaveletBasis(series.y.size, wavelet, primary_level, boundary, each) for each in offsets),
-    ]
+    return [first, *map(basis, offsets)]
 
 
 def choose_wavelet(data: np.ndarray) -> str:
@@ -54,17 +61,26 @@ def choose_primary_level(series: Series, pinned: bool = False) -> int:
     Scaling coefficients are not shrunk. So a smooth series wants few, and none may fit in a gap.
     Any other series keeps them: with fewer, its narrow peaks are sooner taken for noise.
     """
-    y, seen, depth = series.y, series.observed, (series.y.size - 1).bit_length()
+    y, seen = series.edge, ~np.isnan(series.edge)
     level = usual_primary_level(y.size)
     # A prior given level by level must mean the same for the next series of this length.
     if y.size <= LONGEST_SMOOTH and not pinned:
         # The largest of n exponential errors is about log n times their mean.
-        largest = np.abs(_details(_bridged(y), DEFAULT_WAVELET, depth - level)).max()
+        largest = np.abs(
+            _details(_bridged(series.sign * y), DEFAULT_WAVELET, (y.size - 1).bit_length() - level)
+        ).max()
         if largest < np.log(seen.sum()) * series.roughness:
             return 0
-    gaps = np.diff(np.flatnonzero(seen), prepend=-1, append=y.size) - 1
+    return min(level, highest_level(series))
+
+
+def highest_level(series: Series) -> int:
+    """Return the highest primary level at which no scaling function fits in a gap."""
+    sites = series.sites
+    places = sites.node_places[~np.isnan(series.edge)]
+    gaps = np.diff(places, prepend=-1, append=sites.length) - 1
     gaps[[0, -1]] *= 4  # at an end, only one side holds the signal
-    return max(0, min(level, depth - int(gaps.max()).bit_length()))
+    return max(0, (sites.length - 1).bit_length() - int(gaps.max()).bit_length())
 
 
 def _cost_ratio(data: np.ndarray) -> float:

@@ -1,11 +1,12 @@
 """The rows of W as tables. `WaveletBasis` is their public face."""
 
+import functools
 import itertools
 
 import numpy as np
 import pywt
 
-from wavepos.kernels.waveforms import Waveforms
+from wavepos.kernels.waveforms import Waveforms, interpolate
 from wavepos.wavelets.transform import transform_rows
 
 
@@ -15,6 +16,7 @@ class Layout:
     Attributes
     ----------
     waveforms : Waveforms
+        Read at the nodes: the `places` on the grid, or else the grid itself.
     spacing : int
         The points from one scaling function to the next.
     level, band, centre, parent : ndarray
@@ -23,12 +25,50 @@ class Layout:
         θ of the signal 1.
     """
 
-    def __init__(self, length: int, wavelet: str, levels: range, boundary: str, shift: int) -> None:
+    def __init__(
+        self,
+        length: int,
+        wavelet: str,
+        levels: range,
+        boundary: str,
+        shift: int,
+        places: np.ndarray | None,
+    ) -> None:
         self.length, self.wavelet, self.levels = length, wavelet, levels
         self.boundary, self.shift, self.spacing = boundary, shift, 2 ** len(levels)
         padding = pywt.Wavelet(wavelet).dec_len - 1 if boundary == "open" else 0
         self._frame = (-(-length // self.spacing) + padding) * self.spacing
         self._lay_out_rows()
+        self.places = np.arange(float(length)) if places is None else places
+        self.waveforms = self._on_grid if places is None else self.waveforms_at(places)
+
+    def waveforms_at(self, places: np.ndarray) -> Waveforms:
+        """Read each row at rising places: from the nearest cell for Haar, and else linearly."""
+        rows, nearest = self._on_grid, pywt.Wavelet(self.wavelet).dec_len == 2
+        places = np.rint(places) if nearest else places
+        first = np.searchsorted(places, rows.start - 1, "right")
+        length = np.searchsorted(places, rows.start + rows.length) - first
+        read = Waveforms(first, length, np.cumsum(length) - length, np.empty(length.sum()))
+        interpolate(rows, places, read)
+        return read
+
+    def coefficients_of(self, f: np.ndarray) -> np.ndarray:
+        """Return Wf along the last axis, with straight lines from the nodes to the grid."""
+        if self.waveforms is not self._on_grid:
+            nodes = np.interp(np.arange(self.length), self.places, np.arange(self.places.size))
+            left = np.minimum(nodes.astype(np.int64), self.places.size - 2)
+            f = f[..., left] + (nodes - left) * (f[..., left + 1] - f[..., left])
+        return self._apply(self._on_grid, f, inverse=False)
+
+    @functools.cached_property
+    def nearest_node(self) -> np.ndarray:
+        """The node at or just after each row's centre."""
+        return np.minimum(np.searchsorted(self.places, self.centre - 0.5), self.places.size - 1)
+
+    def coefficients_at_nodes(self, f: np.ndarray) -> np.ndarray:
+        """Return a θ that comes near `f` at the nodes. Nodes that share a cell share its weight."""
+        cells = np.rint(self.places).astype(np.int64)
+        return self.transform(f / np.bincount(cells)[cells], inverse=False)
 
     def synthesize(self, theta: np.ndarray) -> np.ndarray:
         """Return Wᵀθ along the last axis."""
@@ -36,14 +76,19 @@ class Layout:
 
     def transform(self, given: np.ndarray, inverse: bool) -> np.ndarray:
         """Return Wᵀθ if `inverse`, or else Wf, along the last axis."""
+        return self._apply(self.waveforms, given, inverse)
+
+    def _apply(self, waveforms: Waveforms, given: np.ndarray, inverse: bool) -> np.ndarray:
         rows = np.require(given, float, ["C", "W"]).reshape(-1, given.shape[-1])
-        out = transform_rows(inverse, self.length, rows, self.constant, self.waveforms)
+        out = transform_rows(inverse, self.places.size, rows, self.constant, waveforms)
         return out.reshape(*given.shape[:-1], out.shape[-1])
 
     def empirical(self, y: np.ndarray) -> np.ndarray:
         """Return the coefficients of `y` with straight lines across its gaps and the padding."""
         seen = np.flatnonzero(~np.isnan(y))
-        frame = np.interp(np.arange(self._frame), seen + self.shift, y[seen], period=self._frame)
+        frame = np.interp(
+            np.arange(self._frame), self.places[seen] + self.shift, y[seen], period=self._frame
+        )
         bands = []
         for _ in self.levels:
             frame, details = pywt.dwt(frame, self.wavelet, "periodization")
@@ -86,7 +131,7 @@ class Layout:
         counts = [centre.size for centre in centres]
         start, length, offset = np.concatenate(rows, axis=1)
         kept = self._kept = length > 0
-        self.waveforms = Waveforms(start[kept], length[kept], offset[kept], pool)
+        self._on_grid = Waveforms(start[kept], length[kept], offset[kept], pool)
         self.size = int(kept.sum())
         self.level = np.repeat([-1, *self.levels], counts)[kept]
         self.band = np.maximum(self.level - self.levels[0], 0)

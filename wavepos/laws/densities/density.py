@@ -16,10 +16,30 @@ from wavepos.laws.densities.compilation import compile_source, compile_with_pyte
 from wavepos.laws.densities.translation import Translation
 from wavepos.laws.graphs import evaluate
 
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, ctypes.c_int64, *[ctypes.c_void_p] * 2)
 _recent: dict[Hashable, "Density"] = {}
 
 
-class Density:
+class Compiled:
+    """A log density as a C function."""
+
+    _function: Any
+
+    @property
+    def address(self) -> int:
+        """Where the C function is in this process."""
+        return self._function.address
+
+    def __call__(self, points: ArrayLike, row: np.ndarray, weights: ArrayLike = 1.0) -> np.ndarray:
+        """Return the log density at `points` times `weights`, for one row of parameters."""
+        points, row = np.array(points, dtype=float, ndmin=1), np.array(row, dtype=float)
+        arrays = points, np.full(points.size, weights, dtype=float), row, np.empty(points.size)
+        given, factors, parameters, out = (each.ctypes.data for each in arrays)
+        _PROTOTYPE(self.address)(given, factors, points.size, parameters, out)
+        return arrays[-1]
+
+
+class Density(Compiled):
     """The log density of ``make(*arguments)``, for `count` scalar arguments."""
 
     def __init__(self, make: Callable[..., Any], count: int) -> None:
@@ -58,26 +78,12 @@ class Density:
             return compile_source(self._source)
         return compile_with_pytensor(self._logp, [self._point, *self._arguments])
 
-    @property
-    def address(self) -> int:
-        """Where the C function is in this process."""
-        return self._function.address
-
     def rows(self, arguments: Sequence[ArrayLike], count: int) -> np.ndarray:
         """Return `count` rows of parameters for the C function: arguments, then constants."""
         rows = np.empty((count, len(arguments) + len(self._constants)))
         for column, value in enumerate([*arguments, *self._constants]):
             rows[:, column] = value
         return rows
-
-    def __call__(self, points: ArrayLike, row: np.ndarray) -> np.ndarray:
-        """Return the log density at `points`, for one row of parameters."""
-        points, row = np.array(points, dtype=float, ndmin=1), np.array(row, dtype=float)
-        out = np.empty(points.size)
-        pointer = ctypes.POINTER(ctypes.c_double)
-        given, parameters, results = (each.ctypes.data_as(pointer) for each in (points, row, out))
-        self._function.ctypes(given, points.size, parameters, results)
-        return out
 
     @functools.cached_property
     def _support_point(self) -> Any:

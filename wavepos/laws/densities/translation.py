@@ -58,19 +58,16 @@ _RESHAPES = {"Alloc", "DimShuffle", "SpecifyShape"}
 _MODULE = """\
 import math
 
-from wavepos.kernels.logarithm import log, log1p
+from wavepos.kernels.elementary import log, log1p
 from wavepos.kernels.likelihood import UNOBSERVED
-from wavepos.kernels.waveforms import total
-from numba import carray
 
 
-def density(points, count, parameters, out):
+def density(points, weights, count, parameters, out):
     {setup}
     for i in range(count):
         x = points[i]
         {loop}
         out[i] = 0.0 if x > UNOBSERVED / 2 else {result}
-    return total(carray(out, count))
 """
 
 

@@ -70,7 +70,9 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     # pm.observe may have changed the data.
     y[likelihood.series.observed] = evaluate(model.rvs_to_values[observed], {})
     bare = _unwrapped(location) is f
-    offset = None if bare else graph_replace([1 * location], {f: pt.zeros(y.shape)})[0]
+    offset = (
+        None if bare else graph_replace([1 * location], {f: pt.zeros(block.prior.basis.length)})[0]
+    )
     if offset is not None and latent in ancestors([offset]):
         return None
     found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset)
@@ -90,7 +92,12 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     found.prior = replace(
         block.prior, settings=settings(latent, names, _inputs(latent, len(names)))
     )
-    series = replace(likelihood.series, y=y, centre=block.prior.series.centre)
+    # The data lose the prior's trend, as far as the basis holds it.
+    prior, own = block.prior, likelihood.series
+    series = replace(own, y=y, centre=prior.series.centre, slope=0.0)
+    if prior.series.slope:
+        held = prior.layout.synthesize(prior.trend) - series.centre
+        series = replace(series, remainder=own.remainder - held[own.sites.node])
     found.likelihood = replace(
         likelihood, series=series, settings=settings(observed, likelihood.settings, noise_inputs)
     )

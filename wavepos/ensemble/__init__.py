@@ -1,0 +1,1 @@
+"""The default fit: short runs on many bases, pooled point by point."""
