@@ -21,4 +21,12 @@ def noisy_sine():
 def boston_fit():
     import wavepos as wp
 
+    y, noise = wp.datasets.boston_marathon(), wp.ExponentialNoise()
+    return wp.denoise(y, noise=noise, shifts=1, random_seed=1, progressbar=False)
+
+
+@pytest.fixture(scope="session")
+def pooled_fit():
+    import wavepos as wp
+
     return wp.denoise(wp.datasets.boston_marathon(), random_seed=1, progressbar=False)

@@ -10,7 +10,7 @@ import pymc as pm
 import xarray as xr
 
 import wavepos as wp
-from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.posterior import Posterior
 from wavepos.series.grid import Series
 from wavepos.support.arguments import sign_of
@@ -39,7 +39,7 @@ def settings_of(case, alpha=None):
 
 
 def posterior_of(y, basis, noise=None, prior=None, side="lower"):
-    return Posterior.bind(Likelihood.bind(noise, Series.of(y, sign_of(side))), basis, prior)
+    return Posterior.bind(bind_noise(noise, Series.of(y, sign_of(side))), basis, prior)
 
 
 def denoise(y, x=None, **options):
@@ -47,6 +47,11 @@ def denoise(y, x=None, **options):
     options = {"random_seed": 0, "progressbar": False, "max_sweeps": 0} | options
     with warnings.catch_warnings(action="ignore", category=wp.WaveposWarning):
         return wp.denoise(y, x, **options)
+
+
+def exact(y, x=None, **options):
+    """The same on one basis, by default under exponential noise."""
+    return denoise(y, x, **({"shifts": 1, "noise": wp.ExponentialNoise()} | options))
 
 
 def glance(y, x=None, **options):

@@ -6,6 +6,7 @@ import pymc as pm
 import pytest
 
 import wavepos as wp
+from wavepos.ensemble import member
 from wavepos.sampling.chains import Chains
 
 Y = np.array([1.9, 0.7, 2.6, 4.4, 3.1, 5.2, 1.2, 0.4])
@@ -14,6 +15,7 @@ Y = np.array([1.9, 0.7, 2.6, 4.4, 3.1, 5.2, 1.2, 0.4])
 @pytest.fixture(autouse=True)
 def no_sampling(monkeypatch):
     monkeypatch.setattr(Chains, "tune", lambda *_: pytest.fail("sampling began"))
+    monkeypatch.setattr(member, "run_sweeps", lambda *_: pytest.fail("sampling began"))
 
 
 @pytest.mark.parametrize("call", [wp.denoise, wp.build_model])
@@ -31,7 +33,6 @@ def no_sampling(monkeypatch):
         ([[1, 2], [3]], "1-D"),
         (np.full(20, 3), "constant"),
         ([1, 2, 3] + [None] * 9, "too few observed points: 3 of 12"),
-        (pd.to_timedelta(Y, "s"), "durations"),
     ],
 )
 def test_a_bad_series(call, y, cause):
@@ -52,6 +53,9 @@ def test_a_bad_series(call, y, cause):
         (lambda: wp.LogisticPrior(tau=0), "tau must be positive"),
         (lambda: wp.BetaPrior(m=0), "m must be positive"),
         (lambda: wp.BetaPrior(a=-1), "a must be positive"),
+        (lambda: wp.FlexibleNoise(tail=-2), "tail must lie in"),
+        (lambda: wp.FlexibleNoise(jitter=-1), "jitter must lie in"),
+        (lambda: wp.FlexibleNoise(jitter=0, clean=0.5), "exactly on f"),
         (wp.Prior, "slab"),
         (wp.Noise, "distribution"),
     ],
@@ -86,8 +90,14 @@ class TwoSided(wp.Noise):
         ({"sampler": "nuts"}, "sampler must be"),
         ({"shifts": 0}, "shifts must be"),
         ({"draws": 10.5}, "draws must be"),
-        ({"draws": 10**8}, r"would need 76\.8 GB"),
-        ({"y": np.arange(300_000.0)}, r"limit is 262,144.* GB"),
+        ({"draws": 10**8}, r"would need 102\.4 GB"),
+        ({"y": np.arange(300_000.0), "shifts": 1}, "limit is 262,144. Name no basis"),
+        ({"y": np.arange(2.0**21 + 1)}, "limit is 2,097,152"),
+        ({"x": [0, 0, 0, 1, 1, 1, 2, 2]}, "only 3 distinct positions"),
+        ({"monotone": "up"}, "monotone must be"),
+        ({"resolution": "10min"}, "a number in x's units"),
+        ({"resolution": 5}, "at most half"),
+        ({"resolution": 2, "x": pd.date_range("2024", periods=8)}, "a duration such as"),
         ({"y": np.arange(5000.0), "sampler": "ram"}, "GB matrix"),
         ({"x": range(7)}, "one position for each"),
         ({"x": list("abcdefgh")}, "numbers or datetimes"),
@@ -97,11 +107,22 @@ class TwoSided(wp.Noise):
         ({"noise": TwoSided()}, "can be negative"),
         ({"noise": Shifted(location=pm.Normal.dist())}, "can be negative"),
         ({"noise": Bounded()}, "no default prior for width"),
-        ({"prior": wp.LogisticPrior(alpha=[0.1, 0.2, 0.3])}, "3 values, but the basis has 2"),
+        (
+            {"prior": wp.LogisticPrior(alpha=[0.1, 0.2, 0.3]), "noise": wp.ExponentialNoise()},
+            "3 values, but the basis has 2",
+        ),
         ({"prior": wp.LogisticPrior(alpha=pm.Normal.dist(0.5))}, r"must lie in \[0, 1\]"),
         ({"noise": wp.ExponentialNoise(pm.Poisson.dist(3))}, "continuous"),
         ({"prior": wp.BetaPrior(m=0.01), "noise": Bounded(width=0.1)}, "no feasible point"),
-        ({"y": Y.repeat(2), "prior": wp.BetaPrior(), "wavelet": "haar"}, "beta support"),
+        (
+            {
+                "y": Y.repeat(2),
+                "prior": wp.BetaPrior(),
+                "wavelet": "haar",
+                "noise": wp.ExponentialNoise(),
+            },
+            "beta support",
+        ),
     ],
 )
 def test_a_bad_option(options, cause):

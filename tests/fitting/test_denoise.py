@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
-from harness import assert_close, denoise, glance, mean_and_error
+from harness import assert_close, denoise, exact, glance, mean_and_error
 from numba.core import event
 
 import wavepos as wp
@@ -18,7 +18,7 @@ from wavepos.sampling import chains
 NOISES = [wp.ExponentialNoise, wp.LognormalNoise, wp.LomaxNoise, wp.GammaNoise, wp.HalfNormalNoise]
 
 
-def test_boston_converges_with_all_defaults(boston_fit):
+def test_boston_converges_on_one_basis(boston_fit):
     assert boston_fit.converged and not boston_fit.warnings
     summary = boston_fit.summary(["f", "rate"])
     assert summary["r_hat"].max() <= 1.01 and summary["ess_bulk"].min() >= 400
@@ -40,8 +40,9 @@ def test_boston_as_in_the_paper():
 def test_any_length(length, boundary):
     y = np.random.default_rng(0).exponential(size=length)
     fit = glance(y, boundary=boundary)
+    assert (glance(y, boundary=boundary, noise=wp.ExponentialNoise()).interval()[1] < y).all()
     lower, upper = fit.interval()
-    assert fit.mean.shape == (length,) and (lower < upper).all() and (upper < y).all()
+    assert fit.mean.shape == (length,) and (lower < upper).all()
     np.testing.assert_array_equal(fit.residuals, y - fit.mean)
 
 
@@ -79,8 +80,8 @@ def test_every_way_to_mark_a_gap(noisy_sine):
 @pytest.mark.parametrize("noise", [wp.ExponentialNoise(), wp.LognormalNoise()], ids=repr)
 def test_units_do_not_matter(noisy_sine, noise, factor, offset):
     y = noisy_sine[1]
-    plain = denoise(y, noise=noise).idata.posterior["f"].to_numpy()
-    moved = denoise(factor * y + offset, noise=noise, random_seed=1).idata.posterior["f"].to_numpy()
+    plain = exact(y, noise=noise).idata.posterior["f"].to_numpy()
+    moved = exact(factor * y + offset, noise=noise, random_seed=1).idata.posterior["f"].to_numpy()
     assert_close((moved - offset) / factor, *mean_and_error(plain), precision=0.1)
 
 
@@ -94,7 +95,7 @@ def test_both_ends_of_a_ramp():
 def test_rounded_data_neither_hang_nor_collapse(noise):
     f = 20 + np.sin(np.arange(100) / 15)
     y = np.round(f + np.random.default_rng(0).exponential(0.8, 100))
-    fit = denoise(y, noise=noise(), draws=200, tune=200)
+    fit = exact(y, noise=noise(), draws=200, tune=200)
     assert np.std(fit.mean - f) < np.std(y - f)
     assert fit.residuals.mean() > 0.3 and np.median(np.subtract(*fit.interval()[::-1])) > 0.02
 
@@ -102,7 +103,7 @@ def test_rounded_data_neither_hang_nor_collapse(noise):
 def test_a_prior_of_the_users_own_on_each_parameter(noisy_sine):
     noise = wp.ExponentialNoise(rate=pm.InverseGamma.dist(400, 800))
     prior = wp.LogisticPrior(pm.Uniform.dist(7, 8), alpha=pm.Beta.dist([900, 1, 1], [100, 1, 1]))
-    posterior = denoise(noisy_sine[1], noise=noise, prior=prior).idata.posterior
+    posterior = exact(noisy_sine[1], noise=noise, prior=prior).idata.posterior
     assert posterior["rate"].mean() == pytest.approx(2, abs=0.3)
     assert 7 < posterior["tau"].min() < posterior["tau"].max() < 8
     assert posterior["alpha"].sel(level=3).mean() == pytest.approx(0.9, abs=0.01)
@@ -111,13 +112,13 @@ def test_a_prior_of_the_users_own_on_each_parameter(noisy_sine):
 def test_a_lopsided_beta_slab_leans_its_way():
     y = np.where(np.arange(32) // 8 == 1, np.nan, np.random.default_rng(0).exponential(size=32))
     prior = wp.BetaPrior(a=6, b=2, m=1, alpha=0)
-    fit = denoise(y, prior=prior, wavelet="haar", primary_level=1, boundary="periodic")
+    fit = exact(y, prior=prior, wavelet="haar", primary_level=1, boundary="periodic")
     unseen = fit.idata.posterior["theta"].to_numpy()[..., 20:24]  # the finest, inside the gap
     assert_close(unseen, (6 - 2) / (6 + 2), 0, precision=0.01)
 
 
 def test_shifts_are_pooled_and_judged_apart(noisy_sine):
-    fit = denoise(noisy_sine[1], shifts=3, max_sweeps=None)
+    fit = exact(noisy_sine[1], shifts=3, max_sweeps=None)
     means = [each.mean for each in fit.per_shift]
     np.testing.assert_allclose(fit.mean, np.mean(means, axis=0))
     assert fit.converged and fit.idata is fit.per_shift[0].idata
@@ -137,9 +138,7 @@ def test_a_seed_gives_the_same_draws_on_any_cores(noisy_sine, sampler):
 
 def test_a_short_run_is_lengthened_within_its_budget(noisy_sine):
     sweeps = [
-        denoise(noisy_sine[1], draws=110, tune=10, max_sweeps=budget).idata.posterior.attrs[
-            "sweeps"
-        ]
+        exact(noisy_sine[1], draws=110, tune=10, max_sweeps=budget).idata.posterior.attrs["sweeps"]
         for budget in (0, 12_000)
     ]
     assert sweeps[0] == 120 * 16 < sweeps[1] <= 12_000
@@ -148,7 +147,16 @@ def test_a_short_run_is_lengthened_within_its_budget(noisy_sine):
 def test_the_warning_names_the_stretch_and_the_cure():
     y = wp.datasets.boston_marathon()
     with pytest.warns(wp.ConvergenceWarning, match=r"at (19|20)\d\d to .* max_sweeps=") as caught:
-        fit = wp.denoise(y, draws=150, tune=50, max_sweeps=0, random_seed=0, progressbar=False)
+        fit = wp.denoise(
+            y,
+            noise=wp.ExponentialNoise(),
+            shifts=1,
+            draws=150,
+            tune=50,
+            max_sweeps=0,
+            random_seed=0,
+            progressbar=False,
+        )
     assert not fit.converged and fit.warnings[-1] == str(caught[-1].message)
 
 
@@ -174,14 +182,14 @@ def test_an_interrupt_stops_every_thread(noisy_sine, monkeypatch):
 
     monkeypatch.setattr(chains, "run_sweeps", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        denoise(noisy_sine[1], tune=10**5, cores=2)
+        exact(noisy_sine[1], tune=10**5, cores=2)
     assert len(calls) < 50
     assert not any(each.name.startswith("wavepos") for each in threading.enumerate())
 
 
 def test_a_long_series_says_what_it_thinned(noisy_sine, monkeypatch):
-    monkeypatch.setattr(effort, "COMFORTABLE_BYTES", 1e6)
-    fit = denoise(noisy_sine[1])
+    monkeypatch.setattr(effort, "COMFORTABLE_BYTES", 1.3e6)
+    fit = exact(noisy_sine[1])
     assert fit.idata.posterior.sizes["draw"] == 200 and "1 in 5" in fit.warnings[0]
 
 
@@ -189,5 +197,5 @@ def test_huge_spikes_stay_out_of_a_floor():
     floor = np.repeat([200.0, 208.0, 203.0], 100)
     y = floor + np.random.default_rng(0).pareto(2, 300)
     y[[40, 41, 150, 250, 251, 252]] += [160, 90, 120, 70, 130, 50]
-    fit = denoise(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
+    fit = exact(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
     assert (fit.idata.posterior["f"].mean("draw") - floor).max() < 5  # in every chain

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from harness import denoise, glance
+from harness import exact, glance
 from scipy import stats
 
 import wavepos as wp
@@ -9,7 +9,7 @@ SIGNAL = 100 + 5 * np.sin(np.linspace(0, 6, 256))
 
 
 def fit_of(errors, **options):
-    return denoise(SIGNAL + errors, draws=100, tune=150, chains=2, **options)
+    return exact(SIGNAL + errors, draws=100, tune=150, chains=2, **options)
 
 
 def notices(fit):

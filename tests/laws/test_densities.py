@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import wavepos as wp
-from wavepos.kernels import logarithm, waveforms
+from wavepos.kernels import elementary, waveforms
 from wavepos.laws.densities import Density
 from wavepos.laws.densities.compilation import compile_source
 
@@ -79,12 +79,12 @@ def test_a_density_is_pickled_without_its_address():
 
 @given(st.floats(min_value=0, exclude_min=True, allow_infinity=False))
 def test_the_logarithm_is_accurate(x):
-    assert logarithm.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-300)
-    assert logarithm.log1p(x) == pytest.approx(np.log1p(x), rel=1e-14, abs=1e-300)
+    assert elementary.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-300)
+    assert elementary.log1p(x) == pytest.approx(np.log1p(x), rel=1e-14, abs=1e-300)
 
 
 def test_the_logarithm_at_its_edges():
-    found = [logarithm.log(x) for x in (0.0, -1.0, np.inf, np.nan)]
+    found = [elementary.log(x) for x in (0.0, -1.0, np.inf, np.nan)]
     np.testing.assert_array_equal(found, [-np.inf, np.nan, np.inf, np.nan])
 
 
@@ -92,9 +92,9 @@ def test_the_logarithm_at_its_edges():
 def test_the_inner_loops_are_vectorised():
     row = np.ones(64)
     for loop, arguments, instruction in [
-        (waveforms.feasible_interval, (row, row), "maxpd"),
+        (waveforms.feasible_interval, (row, row, row), "maxpd"),
         (waveforms.add_scaled, (row, 1.0, row), "pd\t"),
-        (waveforms.total, (row,), "addpd"),
+        (waveforms.total, (row, 64), "addpd"),
     ]:
         loop(*arguments)
         assert instruction in loop.inspect_asm(loop.signatures[0])

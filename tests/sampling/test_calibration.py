@@ -13,10 +13,12 @@ from scipy import stats
 
 import wavepos as wp
 from wavepos.laws.coefficients import CoefficientPrior
+from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.laws.likelihood import Likelihood
 from wavepos.modelling.posterior import Posterior
 from wavepos.sampling.chains import Chains
 from wavepos.series.grid import Series
+from wavepos.series.sites import Sites
 from wavepos.wavelets.basis import layout_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.thorough]
@@ -61,7 +63,7 @@ def ranks(family, noise, replicates):
     for _ in range(replicates):
         y, truth = simulate(family, rng)
         # The default prior on the height of f is scaled by the data. Here it is fixed beforehand.
-        series = Series(y, 1.0, centre=0.0)
+        series = Series(y, 1.0, Sites.regular(y.size))
         prior = replace(CoefficientPrior.bind(PRIOR, BASIS, series), scaling_sd=SCALING_SD)
         posterior = Posterior(prior, Likelihood.bind(noise, series))
         chains = Chains(posterior, rng.spawn(1), DRAWS)
@@ -109,4 +111,55 @@ def test_ranks_are_uniform(family, noise):
 
 def test_a_wrong_prior_on_the_rate_fails():
     found = p_values(ranks("exponential", wp.ExponentialNoise(rate=pm.Gamma.dist(8, 6)), 100))
+    assert found.min() < 0.01 / found.size
+
+
+def flexible_ranks(replicates, clean_prior=(2, 3)):
+    """All five parameters and the size are learned. The law is written out again here."""
+    rng, found, basis = np.random.default_rng(21), [], wp.WaveletBasis(36, "db2", 2)
+    noise = wp.FlexibleNoise(
+        rate=pm.Gamma.dist(8, 4),
+        tail=pm.Uniform.dist(-0.2, 0.6),
+        jitter=pm.LogNormal.dist(-1.5, 0.4),
+        clean=pm.Beta.dist(*clean_prior),
+        variation=pm.LogNormal.dist(-0.7, 0.4),
+    )
+    for _ in range(replicates):
+        rate, tail, jitter = rng.gamma(8, 1 / 4), rng.uniform(-0.2, 0.6), rng.lognormal(-1.5, 0.4)
+        clean, variation = rng.beta(2, 3), rng.lognormal(-0.7, 0.4)
+        walk = np.cumsum(rng.normal(0, np.sqrt(6 / 3), 3))
+        heights = variation * (walk - walk.mean() + rng.normal() / 3)
+        size = np.exp(np.interp(np.arange(36), [0, 17.5, 35], heights))
+        z = rng.normal(size=36)
+        v = rate * jitter * z + rng.exponential(size=36)
+        delayed = np.where(v > 0, np.expm1(tail * v) / tail, v) / rate
+        details = rng.logistic(0, 1, basis.size) * (rng.random(basis.size) > 0.85)
+        f = np.where(basis.level < 0, rng.normal(0, SCALING_SD, basis.size), details) @ basis.matrix
+        y = f + size * np.where(rng.random(36) < clean, jitter * z, delayed)
+        y[7] = np.nan
+
+        series = Series(y, 1.0, Sites.regular(36))
+        prior = CoefficientPrior.bind(wp.LogisticPrior(1, alpha=0.85), basis, series)
+        likelihood = bind_noise(noise, series)
+        chains = Chains(
+            Posterior(replace(prior, scaling_sd=SCALING_SD), likelihood), rng.spawn(1), DRAWS
+        )
+        chains.tune(20, 100)
+        chains.sample(100)
+        rows = chains.draws.noise[0]
+        draws = np.column_stack(
+            [
+                basis.synthesize(chains.draws.theta[0])[:, [0, 7, 20]],
+                rows[:, :5],
+                likelihood.sizes(rows)[:, [3, 18]],
+            ]
+        )
+        truth = [*f[[0, 7, 20]], rate, tail, jitter, clean, variation, *size[[3, 18]]]
+        found.append((draws < truth).sum(axis=0))
+    return np.array(found)
+
+
+def test_the_flexible_law_is_calibrated_and_not_under_a_wrong_prior():
+    assert_calibrated(flexible_ranks(300))
+    found = p_values(flexible_ranks(60, clean_prior=(5, 2)))
     assert found.min() < 0.01 / found.size

@@ -31,7 +31,7 @@ PLACES = np.array([0, 1, 2, 3, 6, 7, 8, 9, 11, 12, 13, 14])
 )
 def test_skipped_positions_become_gaps(x):
     observations = Observations.read(Y, x)
-    assert observations.notice is None
+    assert observations.places is None
     np.testing.assert_array_equal(observations.slots, PLACES)
     assert (np.diff(observations.coordinates()).astype(float) > 0).all()
     assert observations.coordinates().size == 15
@@ -53,20 +53,34 @@ def test_results_come_back_in_the_users_order():
     assert fit.idata.posterior["position"][4] == np.datetime64("2024-01-05")
 
 
-@pytest.mark.parametrize(
-    ("x", "problem"),
-    [
-        (np.random.default_rng(0).uniform(size=12), "irregular"),
-        (PLACES // 2, "repeat"),
-        (np.append(np.arange(11), 10_000), "less than one in 20"),
-    ],
-)
-def test_other_positions_are_used_in_order_with_a_notice(x, problem):
-    with pytest.warns(wp.WaveposWarning, match=f"{problem}.* in their order"):
-        model = wp.build_model(Y, x)
-    assert len(set(model.coords["position"])) == 12
-    in_order = glance(Y[np.argsort(x, kind="stable")])
-    np.testing.assert_array_equal(glance(Y, x).mean[np.argsort(x, kind="stable")], in_order.mean)
+SCATTERED = {
+    "irregular": np.random.default_rng(0).uniform(size=12),
+    "repeated": PLACES // 2,
+    "one far off": np.append(np.arange(11), 10_000),
+}
+
+
+@pytest.mark.parametrize("x", SCATTERED.values(), ids=SCATTERED)
+def test_neither_the_order_nor_the_unit_of_scattered_positions_matters(x):
+    order, fit = np.random.default_rng(1).permutation(12), glance(Y, x)
+    np.testing.assert_allclose(glance(Y[order], 60 * x[order] + 1000).mean, fit.mean[order])
+    assert set(x) <= set(fit.idata.posterior["position"].to_numpy())
+    assert len(set(fit.mean)) == len(set(x))
+    assert wp.build_model(Y, x).coords["position"] == fit.model.coords["position"]
+
+
+def test_a_far_off_position_does_not_squeeze_the_rest():
+    x = np.append(np.random.default_rng(0).uniform(size=99), 1e9)
+    observations = Observations.read(np.random.default_rng(1).exponential(size=100), x)
+    assert np.ptp(observations.places[observations.slots[:99]]) > 150
+
+
+@given(st.lists(st.integers(0, 10**6), min_size=8, max_size=60).filter(lambda x: len(set(x)) > 3))
+def test_nodes_keep_the_order_of_any_positions(x):
+    observations = Observations.read(np.arange(len(x)) % 3, x)
+    np.testing.assert_array_equal(observations.positions()[observations.slots], x)
+    assert observations.positions().is_monotonic_increasing
+    assert observations.on_grid("lower").sites.length <= 20 * len(x)
 
 
 def test_an_index_of_labels_is_only_carried_along():

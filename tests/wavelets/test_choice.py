@@ -1,7 +1,7 @@
 import numpy as np
 import pymc as pm
 import pytest
-from harness import denoise, glance, posterior_of
+from harness import exact, glance, posterior_of
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -101,7 +101,7 @@ def test_eight_shifts_differ_at_the_finest_levels_and_spread_over_the_coarsest()
 
 def test_a_fit_names_its_basis_and_build_model_has_the_same():
     y = -noisy(steps(100))
-    fit = glance(y, side="upper")
+    fit = glance(y, side="upper", shifts=1)
     assert "haar" in repr(fit) and "db2" in repr(glance(y, side="upper", wavelet="db2"))
     coefficients = wp.build_model(y, side="upper").coords["coefficient"]
     assert len(coefficients) == fit.idata.posterior.sizes["coefficient"]
@@ -111,7 +111,7 @@ def test_a_fit_names_its_basis_and_build_model_has_the_same():
 @pytest.mark.parametrize("f", [steps(128), np.linspace(0, 10, 64)], ids=["steps", "ramp"])
 def test_the_chosen_basis_beats_the_fixed_one(f):
     def error(**basis):
-        fits = (denoise(noisy(f, seed), draws=200, tune=200, **basis) for seed in range(8))
+        fits = (exact(noisy(f, seed), draws=200, tune=200, **basis) for seed in range(8))
         return np.mean([(fit.mean - f) ** 2 for fit in fits])
 
     assert error() < error(wavelet="sym4", primary_level=4)

@@ -51,6 +51,7 @@ def run_briefly(posterior: Posterior, length: Length, rng: np.random.Generator) 
     theta, noise = sparse_start(posterior, rng)
     state = new_state(posterior, target, theta)
     state.noise.parameters[:] = noise
+    posterior.likelihood.adjust_steps(np.einsum("ii->i", state.tuning.noise_shape))
     state = state._replace(
         tuning=state.tuning._replace(settling=int(SETTLING_SHARE * length.tuning))
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from wavepos.ensemble.member import Length, run_member
 from wavepos.ensemble.plan import shifted_bases
@@ -19,17 +20,20 @@ from wavepos.laws.priors import Prior
 from wavepos.modelling.posterior import Posterior
 from wavepos.wavelets.basis import WaveletBasis
 
-#: A smaller clean share is mostly the basis' misfit.
-LEAST_CLEAN = 0.55
-#: In guesses at the noise's size: jitter that counts at 256 points, and that may be all the noise.
-LEAST_JITTER, ALL_JITTER = 0.17, 0.35
+#: A smaller clean share is mostly the basis' misfit. One run's evidence is rough, so a share
+#: counts for this many nats for each unit that it lies above the usual one.
+LEAST_CLEAN, USUAL_CLEAN, EVIDENCE_OF_CLEAN = 0.55, 0.7, 80.0
+#: Jitter that counts at 256 points, in scales of a delay.
+LEAST_JITTER = 0.16
 LEAST_VARIATION = 0.35
 #: A tail counts if it is this many standard errors, 1/√n, from the exponential's.
 HEAVIER, LIGHTER = 2.5, 1.5
-#: Spikes among clean points look like a tail at least this heavy, and a flat law this light.
-SPIKY_TAIL, FLAT_TAIL = 0.7, -0.5
-#: What a richer law must gain, in nats.
-MARGIN = 5.0
+#: A tail this heavy is no artefact of narrow peaks in the signal.
+PLAIN_TAIL = 0.25
+#: Spikes among clean points look like a tail this heavy, or jitter this large beside the noise.
+SPIKY_TAIL, SOME_JITTER = 0.7, 0.14
+#: Within this many sds, noise that is two-sided has less skew, and a flat law less kurtosis.
+FARTHEST_JITTER, MOST_SKEW, FLAT_KURTOSIS = 4.5, 0.5, -0.8
 
 Values = dict[str, float]
 
@@ -41,6 +45,7 @@ class _Trial(NamedTuple):
     fixed: Values
     found: Values
     evidence: float
+    residuals: np.ndarray  # of the mean, in the noise's relative size
 
 
 class _Pilot:
@@ -75,7 +80,10 @@ class _Pilot:
         member = run_member(Posterior.bind(likelihood, basis, self.prior), self.length, self.rng)
         medians = np.median(member.noise, axis=0)
         found = {name: medians[slots] for name, slots in likelihood.table.slots.items()}
-        return _Trial(basis, fixed, found, float(member.evidence.sum()))
+        residuals = likelihood.data(member.f.mean(axis=0))
+        residuals /= likelihood.sizes(medians)[self.series.sites.node]
+        evidence = float(member.evidence.sum())
+        return _Trial(basis, fixed, found, evidence, residuals[self.series.observed])
 
     def with_an_edge(self) -> _Trial:
         """Find a basis that suits, and the law on it when every point has a delay."""
@@ -85,32 +93,40 @@ class _Pilot:
         ]
         best = max(trials, key=lambda trial: trial.evidence)
         [basis] = shifted_bases(self.series, best.basis.wavelet, 1, "open", 1, self.rng)
-        again = self.run(basis, best.fixed, **(best.found | {"jitter": self.size / 4}))
+        again = self.run(basis, best.fixed, **(best.found | {"jitter": self.size / 5}))
         found = {name: (best.found[name] + again.found[name]) / 2 for name in best.found}
         return best._replace(found=found)
 
     def or_another_shape(self, trial: _Trial) -> _Trial:
-        """Hold `trial` against spikes, jitter alone and a flat law, where it resembles them."""
-        size, basis, jitter = self.size, trial.basis, trial.found["jitter"] / self.size
-        rivals = [(trial.evidence, trial)]
-        if "clean" in self.free and (jitter > LEAST_JITTER or trial.found["tail"] > SPIKY_TAIL):
-            spiky = self.run(basis, {}, jitter=0.7 * size)
-            if spiky.found["clean"] > LEAST_CLEAN:
-                rivals.append((spiky.evidence - MARGIN, spiky))
-        if {"clean", "jitter", "tail"} <= self.free and trial.found["tail"] < SPIKY_TAIL / 2:
-            if jitter > ALL_JITTER:
-                normal = self.run(basis, {"clean": 1, "tail": 0}, jitter=0.8 * size)
-                rivals.append((normal.evidence + MARGIN, normal))
-            if jitter > LEAST_JITTER and trial.found["tail"] < 0:
-                flat = self.run(basis, {"clean": 0, "jitter": 0}, rate=0.3 / size, tail=FLAT_TAIL)
-                if flat.found["tail"] < FLAT_TAIL:
-                    rivals.append((flat.evidence + MARGIN, flat))
-        return max(rivals, key=lambda rival: rival[0])[1]
+        """Hold `trial` against jitter alone, a flat law and spikes, where it resembles them."""
+        size, basis = self.size, trial.basis
+        spread = stats.median_abs_deviation(trial.residuals, scale="normal") + self.series.step / 3
+        standard = (trial.residuals - np.median(trial.residuals)) / spread
+        bulk = standard[np.abs(standard) < FARTHEST_JITTER]
+        symmetric = stats.skew(bulk) < min(MOST_SKEW, 0.15 + 2 * np.sqrt(6 / bulk.size))
+        symmetric &= not self.series.coarsely_rounded
+        if symmetric and {"clean", "jitter", "tail"} <= self.free:
+            if stats.kurtosis(bulk) < FLAT_KURTOSIS:
+                return self.run(basis, {"clean": 0, "jitter": 0}, rate=0.3 / size, tail=-0.7)
+            if standard.max() < FARTHEST_JITTER:
+                return self.run(basis, {"clean": 1, "tail": 0}, jitter=0.8 * size)
+        suspect = trial.found["jitter"] > SOME_JITTER * size or trial.found["tail"] > SPIKY_TAIL
+        if "clean" in self.free and (symmetric or suspect):
+            spiky = self.run(basis, {}, jitter=0.7 * size, clean=0.95 if symmetric else 0.8)
+            surplus = EVIDENCE_OF_CLEAN * (spiky.found["clean"] - USUAL_CLEAN)
+            if spiky.found["clean"] > LEAST_CLEAN and spiky.evidence + surplus > trial.evidence:
+                return spiky
+        return trial
 
     def tail_is_needed(self, trial: _Trial, fixed: Values) -> bool:
         """Return whether the tail is plainly not the exponential's."""
         errors = trial.found["tail"] * np.sqrt(self.series.observed.sum())
-        if errors < HEAVIER or trial.found["clean"] > 0 or "tail" not in self.free:
+        if (
+            errors < HEAVIER
+            or trial.found["tail"] > PLAIN_TAIL
+            or trial.found["clean"] > 0
+            or "tail" not in self.free
+        ):
             return not -LIGHTER < errors < HEAVIER
         # The trial began with every peak as noise. Begun with them in f, it may do better.
         rival = self.run(trial.basis, fixed | {"tail": 0}, **(trial.found | {"tail": 0}))
@@ -119,7 +135,7 @@ class _Pilot:
     def needless(self, trial: _Trial) -> Values:
         """Return the extras to fix."""
         count, found = self.series.observed.sum(), trial.found
-        least_jitter = LEAST_JITTER * self.size * min(1.5, (256 / count) ** 0.25)
+        least_jitter = LEAST_JITTER / found["rate"] * min(1.5, (256 / count) ** 0.25)
         # Coarse rounding hides the law near zero, and the band must not hide that.
         seen = not self.series.coarsely_rounded
         fixed = dict(trial.fixed)
@@ -141,3 +157,13 @@ def simplest_law(
     pilot = _Pilot(full, prior, length, rng)
     trial = pilot.or_another_shape(pilot.with_an_edge())
     return pilot.law(pilot.needless(trial), trial.found)
+
+
+def softness(law: Likelihood) -> float:
+    """Return the jitter that the pilot saw under a light tail, in scales of a delay."""
+    seen = law.initial
+    return (
+        float(seen["jitter"] * seen["rate"])
+        if seen.get("tail", 0) < -0.03 and "jitter" in seen and "rate" in seen
+        else 0.0
+    )

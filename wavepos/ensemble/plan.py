@@ -10,9 +10,13 @@ from wavepos.wavelets.basis import WaveletBasis
 from wavepos.wavelets.choice import highest_level
 
 #: Wavelets for steps, kinks and curves, each at a low (0), middle (1) or high (2) primary level.
-FAMILIES = (("haar", 0), ("haar", 2), ("db2", 1), ("sym4", 2), ("sym4", 0), ("sym8", 0))
-#: A series with more rows than this is accurate enough with fewer.
-LONG, FAMILIES_IF_LONG = 8192, (("haar", 1), ("db2", 1), ("sym4", 0))
+#: Up to each number of rows: the families, and the shifts of each. More rows need less of both.
+_ALL = (("haar", 0), ("haar", 2), ("db2", 1), ("sym4", 2), ("sym4", 0), ("sym8", 0))
+FAMILIES = {
+    1500: (_ALL, 3),
+    8192: ((("haar", 0), ("haar", 2), ("db2", 1), ("sym4", 0)), 2),
+    np.inf: ((("haar", 1), ("db2", 1), ("sym4", 0)), 2),
+}
 #: Where the repeats disagree, the shifts are run again this many times at most.
 FURTHER_ROUNDS = 2
 USUAL_TUNE = 1000
@@ -32,9 +36,8 @@ class Plan:
     @classmethod
     def of(cls, rows: int, chains: int, draws: int, tune: int, max_sweeps: int | None) -> "Plan":
         """Size the runs by the number of rows, and lengthen them in proportion to `tune`."""
-        families = FAMILIES if rows <= LONG else FAMILIES_IF_LONG
-        shifts = 4 if rows <= 128 else 3 if rows <= 2048 else 2
-        half = max(8, round(np.clip(1200 / rows**0.25, 120, 300) * tune / USUAL_TUNE))
+        families, shifts = next(each for most, each in FAMILIES.items() if rows <= most)
+        half = max(8, round(np.clip(1100 / rows**0.25, 120, 250) * tune / USUAL_TUNE))
         length = Length(half, half, min(40, half, max(8, draws // 2)))
         first = len(families) * shifts * length.sweeps
         rounds = 1 + FURTHER_ROUNDS if max_sweeps is None else max(1, max_sweeps // first)

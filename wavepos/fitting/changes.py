@@ -4,44 +4,71 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-#: The slope about a step is read over this many nodes, and a step is sought this far either way.
-SLOPE_SPAN, REACH = 15, 2
-#: A step of uncertain place is followed this far at most.
-FARTHEST = 12
-#: By default a step counts from this many guesses at the noise's size.
-USUAL_SIZE = 1.5
+from wavepos.series.grid import Series
+from wavepos.series.measures import MEDIAN_BEND
+
+#: The slope about a step is read over this many nodes.
+SLOPE_SPAN = 15
+#: A step is sought this far either way, and followed this far while the draws spread it.
+REACH, FARTHEST = 2, 12
+#: A step must hold for about this many nodes on either side. What is briefer is a blip.
+HOLD = 7
+#: By default a step counts from this many sizes of the noise on its quieter side.
+USUAL_SIZE = 2.0
 LEAST_PROBABILITY = 0.5
 
 
 def find_changes(
-    f: np.ndarray, mean: np.ndarray, positions: pd.Index, min_size: float
+    f: np.ndarray, mean: np.ndarray, series: Series, positions: pd.Index, min_size: float | None
 ) -> pd.DataFrame:
     """Return a row for each step, from draws of f by draw and node."""
-    rises = np.diff(mean)
-    gaps = np.diff(np.asarray((positions - positions[0]) / (positions[-1] - positions[0]), float))
-    gaps = np.maximum(gaps, 1e-300)
+    rises, gaps = np.diff(mean), np.diff(series.sites.distance)
     trend = gaps * ndimage.median_filter(rises / gaps, SLOPE_SPAN, mode="mirror")
-    excess, taken, rows = rises - trend, np.zeros(rises.size, dtype=bool), []
-    candidates = np.flatnonzero(np.abs(excess) > min_size / FARTHEST)
+    excess, drift = rises - trend, np.append(0, np.cumsum(trend))
+    least = USUAL_SIZE * _local_size(series) if min_size is None else np.full(gaps.size, min_size)
+    candidates = np.flatnonzero(np.abs(excess) > least / FARTHEST)
+    taken, rows = np.zeros(rises.size, dtype=bool), []
     for peak in candidates[np.argsort(-np.abs(excess[candidates]), kind="stable")]:
         if taken[peak]:
             continue
         first, last = _extent(excess, taken, peak)
-        taken[first:last], sign = True, np.sign(excess[peak])
-        moves = sign * (np.diff(f[:, first : last + 1]) - trend[first:last])
-        size = moves.sum(axis=1)
-        # A bend spreads its rise over many nodes, and a step has most of it at one.
-        stepped = (size > min_size) & (moves.max(axis=1) > size / 2)
+        taken[first:last], start = True, max(0, first + 1 - HOLD)
+        level = np.sign(excess[peak]) * (f[:, start : last + HOLD] - drift[start : last + HOLD])
+        before, inside, after = (
+            level[:, : first - start + 1],
+            level[:, first - start : last - start + 1],
+            level[:, last - start :],
+        )
+        size, held = inside[:, -1] - inside[:, 0], np.median(after, 1) - np.median(before, 1)
+        # A bend spreads its rise over many nodes, and a step has most of it within two gaps.
+        moves = np.diff(inside)
+        sharp = (moves + np.pad(moves[:, 1:], ((0, 0), (0, 1)))).max(axis=1) > 0.6 * size
+        stepped = sharp & (np.minimum(size, 2 * held) > least[peak]) & (held > size / 2)
         if stepped.mean() >= LEAST_PROBABILITY:
-            after = first + 1 + moves[stepped].argmax(axis=1)
-            places = np.quantile(after, [0.5, 0.05, 0.95], method="nearest")
-            rows.append((*places, sign * size[stepped].mean(), stepped.mean()))
+            nodes = np.quantile(
+                first + 1 + moves[stepped].argmax(axis=1), [0.5, 0.05, 0.95], method="nearest"
+            )
+            rows.append((*nodes, np.sign(excess[peak]) * size[stepped].mean(), stepped.mean()))
     table = np.array(sorted(rows)).reshape(-1, 5)
-    columns = {
-        name: positions[table[:, i].astype(int)]
-        for i, name in enumerate(("x", "x_lower", "x_upper"))
-    }
+    # With no data between, a step can be placed only at the next observation.
+    seen = np.flatnonzero(~np.isnan(series.edge))
+    nodes = seen[np.minimum(np.searchsorted(seen, table[:, :3]), seen.size - 1)]
+    columns = {name: positions[nodes[:, i]] for i, name in enumerate(("x", "x_lower", "x_upper"))}
     return pd.DataFrame(columns | {"size": table[:, 3], "probability": table[:, 4]})
+
+
+def _local_size(series: Series) -> np.ndarray:
+    """Return the size of the noise at each gap between nodes: the lesser of its two sides'."""
+    seen = np.flatnonzero(~np.isnan(series.edge))
+    bends = np.pad(np.abs(np.diff(series.edge[seen], 2)), 1, mode="edge") / MEDIAN_BEND
+    sides = (
+        ndimage.median_filter(bends, 2 * HOLD + 1, mode="mirror", origin=each)
+        for each in (-HOLD, HOLD)
+    )
+    overall = series.roughness * series.sites.count / series.y.size
+    return np.interp(
+        np.arange(series.sites.count - 1), seen, np.maximum(np.minimum(*sides), overall)
+    )
 
 
 def _extent(excess: np.ndarray, taken: np.ndarray, peak: int) -> tuple[int, int]:

@@ -165,21 +165,24 @@ def _prepare(
     return series, notice
 
 
-def _review(results: Results, request: Request, suggest_resolution: bool) -> list[str | None]:
-    """Put what was found into the parts' checks, and return what the user should be told."""
+def _review(results: Results, request: Request, unmasked: bool) -> list[str | None]:
+    """Put what was found into the parts' checks, and return what the user should be told.
+
+    With a resolution the peaks were set aside, so two-sided noise is no surprise.
+    """
     series, first, notices = results.series, results.parts[0], []
     noise = request.noise if isinstance(results.noise, str) else results.noise
     for index, part in enumerate(results.parts):
         if found := Found.of(noise, part.idata.posterior):
             check = replace(part.noise_check, findings=found.sentence(series))
             results.parts[index] = part._replace(noise_check=check)
-            notices += found.doubts(series, request.noise) if part is first else []
+            notices += (
+                found.doubts(series, request.noise, part.softness)
+                if part is first and unmasked
+                else []
+            )
     mean = first.idata.posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
-    peaks = (
-        excursion_notice(series, mean, results.observations.positions())
-        if suggest_resolution
-        else None
-    )
+    peaks = excursion_notice(series, mean, results.observations.positions()) if unmasked else None
     return [*misfits(first.noise_check, noise, series), *notices, peaks]
 
 

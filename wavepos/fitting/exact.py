@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wavepos.ensemble.member import Length
-from wavepos.ensemble.pilot import simplest_law
+from wavepos.ensemble.pilot import simplest_law, softness
 from wavepos.fitting.convergence import Diagnostics, diagnose, disagreement, plainly_unconverged
 from wavepos.fitting.effort import Effort
 from wavepos.fitting.noise_check import check_noise
@@ -85,6 +85,7 @@ def _fit_basis(
         disagreement=disagreement(own, noise, request.observations.positions(), advice),
         noise_check=check,
         inclusion=inclusion[details],
+        softness=softness(likelihood),
     )
 
 

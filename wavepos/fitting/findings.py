@@ -12,10 +12,13 @@ from wavepos.series.grid import Series
 
 #: A posterior predictive p-value below this is a plain misfit, if the effect is large too.
 ALARM = 1e-3
-#: f has taken the noise in if this share of its finest details are in use.
-ROUGHEST = 0.6
+#: f has taken the noise in if this share of its three finest levels is in use. A flexible noise
+#: leaves narrow peaks out of f, so with it less will do, unless the series is short.
+ROUGHEST, ROUGHEST_IF_FLEXIBLE, SHORT = 0.6, 0.22, 128
 #: Jitter of this many delay scales could as well be the slow onset of a delay.
 SOFT_EDGE = 0.12
+#: Under a light tail, so could this much at 256 points, which is too little to keep in the law.
+SLOW_ONSET = 0.075
 
 
 class Found(NamedTuple):
@@ -65,7 +68,7 @@ class Found(NamedTuple):
             parts.append(f"the values are taken as rounded to {series.step:.3g}")
         return "; ".join(parts) + "."
 
-    def doubts(self, series: Series, noise: Noise) -> list[str]:
+    def doubts(self, series: Series, noise: Noise, softness: float) -> list[str]:
         """Say what the level of f rests on, if the data cannot fix it."""
         if arguments_of(noise)["jitter"] is not None or series.coarsely_rounded:
             return []
@@ -82,6 +85,16 @@ class Found(NamedTuple):
                 "f. A delay that is rarely small, such as a gamma, looks the same, and then the "
                 f"signal lies {beyond} than the band by {2 * self.jitter:.2g} or more. If you know "
                 "which it is, pass FlexibleNoise(jitter=...) or GammaNoise()."
+            ]
+        if (
+            softness > SLOW_ONSET * np.sqrt(256 / min(series.y.size, 1024))
+            and not self.jitter
+            and self.tail > -0.5
+        ):
+            return [
+                "Small delays may be rarer than the fitted law has them. If so, as under a gamma "
+                f"law, the signal lies {beyond} than the band, by about {0.3 / self.rate:.2g}. "
+                "The data hardly tell; GammaNoise() gives the other reading."
             ]
         return []
 
@@ -139,9 +152,11 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
             f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
             "them to be independent, so the band is too narrow. Try every second or third point."
         )
-    if check.detail_share > ROUGHEST:
+    if check.detail_share > (
+        ROUGHEST_IF_FLEXIBLE if flexible and series.y.size >= SHORT else ROUGHEST
+    ):
         found.append(
-            f"f follows the data from point to point: {check.detail_share:.0%} of its finest "
+            f"f follows the data from point to point: {check.detail_share:.0%} of its finer "
             "details are not zero. Unless the signal is that rough, the noise is correlated or "
             "is not as the model has it. Check side=, and that a fixed noise is not too small."
         )

@@ -13,7 +13,7 @@ import pandas as pd
 import pymc as pm
 
 from wavepos.fitting import plots, storage
-from wavepos.fitting.changes import USUAL_SIZE, find_changes
+from wavepos.fitting.changes import find_changes
 from wavepos.fitting.convergence import column_chunks, diagnose
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.prediction import draws_at
@@ -162,7 +162,8 @@ class Fit:
         Parameters
         ----------
         min_size : float, optional
-            The least step that counts, in y's units. By default 1.5 times the noise's size.
+            The least step that counts, in y's units. By default a few times the size of the
+            noise beside it.
 
         Returns
         -------
@@ -171,12 +172,13 @@ class Fit:
             ``x_lower`` to ``x_upper``; its signed ``size``; and its ``probability``, the share of
             draws that have it.
         """
-        min_size = USUAL_SIZE * self._series.roughness if min_size is None else min_size
-        if not min_size >= 0:
+        if min_size is not None and not min_size >= 0:
             raise ValueError(f"min_size must be a size in y's units, 0 or more, but is {min_size}.")
         draws = self._draws()
         f = np.concatenate(draws) if len(draws) > 1 else draws[0]
-        return find_changes(f, self._grid_mean, self._observations.positions(), min_size)
+        return find_changes(
+            f, self._grid_mean, self._series, self._observations.positions(), min_size
+        )
 
     def plot(
         self, ax: "Axes | None" = None, *, probability: float = 0.9, changes: bool = False

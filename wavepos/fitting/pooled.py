@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos.ensemble.member import run_briefly
+from wavepos.ensemble.pilot import softness
 from wavepos.ensemble.plan import Plan
 from wavepos.ensemble.pool import LARGEST_ERROR, Pool, pool_window
 from wavepos.ensemble.windows import Window, cut, paste
@@ -71,6 +72,7 @@ def fit_pooled(
         noise_check=least_plausible(joined.checks),
         inclusion=inclusion,
         pooled=f"{plan}; the repeats differ by at most {np.max(joined.error):.2f} of the band",
+        softness=float(np.mean(list(map(softness, joined.laws)))),
     )
 
 

@@ -38,6 +38,7 @@ class BasisResults(NamedTuple):
     noise_check: NoiseCheck
     inclusion: np.ndarray | None
     pooled: str | None = None  # what was pooled, in words
+    softness: float = 0.0  # of the noise's edge, as the pilots saw it; not saved
 
 
 class Results(NamedTuple):

@@ -137,10 +137,10 @@ class CoefficientPrior:
         return {"theta_latent": latent, "theta": theta}
 
     def detail_share(self, inclusion: np.ndarray) -> float:
-        """Return the share of the finest details in use, if α is learned and n is not small."""
+        """Return the share of the three finest levels in use, if α is learned and n ≥ 32."""
         if "alpha" not in self.table.learned or self.basis.length < 32:
             return 0.0
-        return float(inclusion[self.layout.level == self.layout.levels[-1]].mean())
+        return float(inclusion[self.layout.level >= self.layout.levels[-1] - 2].mean())
 
     @functools.cached_property
     def trend(self) -> np.ndarray:

@@ -21,6 +21,8 @@ from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
 
 _RATE, _TAIL, _JITTER, _CLEAN, _VARIATION, _STEP = range(len(kernel.PARAMETERS))
+#: Times the root of n: about the posterior sd of each, on the scale on which it is moved.
+_SPREADS = (1.0, 0.8, 1.5, 3.0, 2.0)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,12 @@ class FlexibleLikelihood(Likelihood):
             largest = (residuals / self.sizes(start)[series.sites.node])[series.observed].max()
             start[_TAIL] = max(start[_TAIL], -0.9 / (start[_RATE] * max(largest, 1e-300)))
         return start
+
+    def adjust_steps(self, steps: np.ndarray) -> None:
+        """Set the first steps near the posterior sds: a short run has no time to find them."""
+        root = np.sqrt(self.series.observed.sum())
+        steps[:-1] = [_SPREADS[each.slot] / root for each in self.table.unknowns]
+        steps[-1] += (self.table.start[_JITTER] + self.step / 4) / root
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""

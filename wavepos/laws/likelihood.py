@@ -116,6 +116,9 @@ class Likelihood:
         """Return the starting values, changed if need be so that the law reaches `residuals`."""
         return self.table.start
 
+    def adjust_steps(self, steps: np.ndarray) -> None:
+        """Improve on the first steps of the learned parameters and of f's height, in place."""
+
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""
         return ()

@@ -13,13 +13,14 @@ import pandas as pd
 from scipy import ndimage
 
 from wavepos.series.grid import Series
-from wavepos.series.measures import without_peaks
 from wavepos.series.positions import plain_index
 
 #: In sizes of the noise: how high a burst must stand over the floor, and where its foot is.
-HEIGHT, FOOT = 3.0, 1.0
+HEIGHT, FOOT = 3.0, 0.5
 #: A burst's tails go on for this share of its width beyond its feet.
 TAIL = 0.25
+#: The floor's slope is refined this many times.
+PASSES = 4
 
 
 def width_in_nodes(resolution: Any, positions: pd.Index) -> int:
@@ -54,17 +55,36 @@ def find_bursts(series: Series, width: int) -> np.ndarray:
     edge, size = series.edge[seen], series.roughness
     width = max(2, round(width * seen.size / series.edge.size))
     steady = ndimage.median_filter(edge, 3 if width < 20 else 5, mode="nearest")
-    excess = steady - without_peaks(steady, width)
-    excess -= min(np.quantile(excess, 0.3), 2 * size)
+    excess = steady - _floor(steady, width)
+    # An opening runs along the bottom of the noise, and not through its middle.
+    excess -= min(np.quantile(excess, 0.3), size)
     labels, count = ndimage.label(excess > FOOT * size)
     tall = ndimage.maximum(excess, labels, np.arange(1, count + 1)) > HEIGHT * size
     inside = np.zeros(edge.size, dtype=bool)
     for (run,), counts in zip(ndimage.find_objects(labels), tall, strict=True):
         margin = int(TAIL * (run.stop - run.start))
         inside[max(0, run.start - margin) : run.stop + margin] |= counts
-    # Whatever lies on the floor stays, so that no stretch longer than `width` is left bare.
-    inside &= edge > without_peaks(steady, width) + FOOT * size / 2
+    # Where the tails join up, the valleys are all that shows of the floor.
+    inside &= ~(ndimage.binary_opening(inside, np.ones(width // 2 + 1)) & (excess < FOOT * size))
     return np.flatnonzero(np.isin(series.sites.node, seen[inside]) & series.observed)
+
+
+def _floor(y: np.ndarray, width: int) -> np.ndarray:
+    """Return a curve under `y` with no peak narrower than `width`, but with its steps and slopes.
+
+    An opening alone would leave the lower flank of a peak on a slope, so slopes go first.
+    """
+    lag, trend = max(1, width // 5), np.zeros(y.size)
+    for _ in range(PASSES):
+        floor = _opened(y - trend, width) + trend
+        rises = np.pad(floor[lag:] - floor[:-lag], (lag // 2, lag - lag // 2), mode="symmetric")
+        slopes = ndimage.median_filter(rises / lag, width | 1, mode="reflect")
+        trend = np.cumsum(ndimage.uniform_filter1d(slopes, width // 2 + 1))
+    return _opened(y - trend, width) + trend
+
+
+def _opened(y: np.ndarray, width: int) -> np.ndarray:
+    return ndimage.grey_opening(np.pad(y, width, mode="edge"), width)[width:-width]
 
 
 def excursion_notice(series: Series, mean: np.ndarray, positions: pd.Index) -> str | None:

@@ -46,7 +46,7 @@ def rounding_step(y: np.ndarray, size: float) -> float:
         if gaps.size:
             step = np.median(gaps[gaps < 1.5 * gaps.min()])
             counts = np.diff(distances) / step
-            if (np.abs(counts - np.rint(counts)) < 0.02).mean() > 0.98:
+            if (np.abs(counts - np.rint(counts)) < 0.02 * min(1, size / step)).mean() > 0.98:
                 return float(step)
     return 2 * FINEST_STEP * size if (np.diff(observed) == 0).mean() > MOST_TIES else 0.0
 

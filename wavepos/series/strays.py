@@ -10,7 +10,7 @@ from wavepos.series.measures import roughness
 #: A lone reading is held against this many on either side.
 NEIGHBOURS = 12
 #: In sizes of the noise: how far it must lie beyond them all, and a code beyond all other values.
-LEAST_DEPTH, LEAST_CODE_DEPTH = 1.0, 2.0
+LEAST_DEPTH, LEAST_CODE_DEPTH = 0.6, 2.0
 
 
 def find_strays(series: Series) -> np.ndarray:
@@ -25,20 +25,18 @@ def find_strays(series: Series) -> np.ndarray:
 
 
 def _codes(y: np.ndarray, folded: np.ndarray, step: float) -> np.ndarray:
-    """Mark the lowest value if it recurs exactly, in short runs, far under the rest."""
+    """Mark the lowest value if it recurs exactly, far under the rest."""
     coded = y == y.min()
     rest = folded[~coded]
     if rest.size < 6 or not 1 < coded.sum() < 0.6 * y.size:
         return np.zeros(y.size, dtype=bool)
-    # A signal that is rounded could sit on one value too, but then its noise would show.
-    far = y[~coded].min() - y.min() > max(LEAST_CODE_DEPTH * roughness(rest), 2.5 * step)
-    # Zero or a negative value among positive data is a code, however widely those range.
-    absent = y.min() <= 0 < y[~coded].min() and y.min() == round(y.min())
-    next_lowest = np.partition(y[~coded], coded.sum() // 4)[coded.sum() // 4] if absent else 0
-    apart = absent and y[~coded].min() - y.min() > max(
-        10 * (next_lowest - y[~coded].min()), 2.5 * step, roughness(rest) / 2
-    )
-    return coded & (far or apart)
+    above, size = np.sort(y[~coded]), roughness(rest)
+    gap = above[0] - y.min()
+    # Zero or less under positive data is a sign in itself, so the edge need only be sharp.
+    if y.min() <= 0 < above[0] and gap > 10 * (above[coded.sum() // 4] - above[0]):
+        size /= 4
+    # Rounded data repeat their lowest value too, but one step under the next.
+    return coded & (gap > max(LEAST_CODE_DEPTH * size, 2.5 * step))
 
 
 def _lone_dips(y: np.ndarray, node: np.ndarray, step: float) -> np.ndarray:
@@ -53,13 +51,13 @@ def _lone_dips(y: np.ndarray, node: np.ndarray, step: float) -> np.ndarray:
     size = np.maximum(median_filter(bends, count, mode="mirror") / 1.3, roughness(y))
     # Only a dip under both neighbours can be one, and few are.
     beside = np.minimum(np.append(y[1], y[:-1]), np.append(y[1:], y[-2]))
-    dips = np.flatnonzero(beside - y > np.maximum(LEAST_DEPTH * size, 1.5 * step))
+    dips = np.flatnonzero(beside - y > LEAST_DEPTH * size)
     lowest = np.sort(sliding_window_view(y, count)[first[dips]], axis=1)
-    # Where the signal itself falls into the dip, the lowest neighbours are far apart.
-    bar = np.maximum(LEAST_DEPTH * size[dips], 2 * (lowest[:, 6] - lowest[:, 2]) + 1.5 * step)
-    others = np.where(lowest[:, 1] - y[dips] > bar, np.inf, lowest[:, 2] - y[dips] - bar)
+    # Under jitter, or where the signal itself falls into the dip, the lowest are far apart.
+    bar = LEAST_DEPTH * size[dips] + 3 * (lowest[:, 6] - lowest[:, 2]) + 1.5 * step
+    alone, paired = lowest[:, 1] - y[dips] > bar, lowest[:, 2] - y[dips] > 2 * bar
     found = np.zeros(y.size, dtype=bool)
-    found[dips[others > size[dips] * (others < np.inf)]] = True
+    found[dips[alone | paired]] = True
     return found
 
 

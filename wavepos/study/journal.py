@@ -52,6 +52,12 @@ class Journal:
             ) from None
 
     def _compare(self, saved: dict[str, object], settings: dict[str, object]) -> None:
+        if saved.get("version") != settings.get("version"):
+            raise ValueError(
+                f"{self.path.parent} holds a study by wavepos {saved.get('version', '0.1.0')}, and "
+                f"this is {settings.get('version')}. Their results would be mixed. Finish it with "
+                "that version, or use another folder."
+            )
         differences = [
             f"{name} was {saved.get(name)} and is now {value}"
             for name, value in settings.items()

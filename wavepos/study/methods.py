@@ -1,5 +1,6 @@
 """The estimators that the study compares. To add one, add a line to `METHODS`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos import classical
+from wavepos.fitting.denoising import denoise
 from wavepos.laws.priors import BetaPrior, LogisticPrior, Prior
 from wavepos.study import bayesian
 from wavepos.study.alignment import mirror, paper_basis
 from wavepos.study.signals import Sample
+from wavepos.support.notices import WaveposWarning
 
 #: How many times longer the chains of the paper's models are. They move between modes so
 #: slowly that a short chain's error is well above the posterior's.
@@ -101,6 +104,12 @@ def _learned(
     return _summarize(draws)
 
 
+def _default(sample: Sample, random_seed: int, sweeps: int) -> Estimate:
+    with warnings.catch_warnings(action="ignore", category=WaveposWarning):
+        fit = denoise(sample.y, random_seed=random_seed, cores=1, progressbar=False)
+    return Estimate(fit.mean, *fit.interval(0.9))
+
+
 METHODS: dict[str, Method] = {
     **_thresholding(classical.universal, "Universal threshold"),
     **_thresholding(classical.cross_validation, "Two-fold cross-validated threshold"),
@@ -119,10 +128,11 @@ METHODS: dict[str, Method] = {
     "beta": Method(
         _aligned(partial(_paper_model, BetaPrior(r=2))), "The paper's beta model, by sweeps"
     ),
-    "learned": Method(partial(_learned, 1, False), "The default, learned prior"),
+    "learned": Method(partial(_learned, 1, False), "The learned prior on one basis"),
     "learned_8_shifts": Method(partial(_learned, 8, False), "The same on 8 shifted bases"),
     "learned_noise": Method(
         partial(_learned, 1, True),
-        "The default prior on one basis, with the noise parameter learned too",
+        "The learned prior on one basis, with the noise parameter learned too",
     ),
+    "default": Method(_default, "`denoise(y)`, with nothing told"),
 }

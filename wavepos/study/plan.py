@@ -5,8 +5,10 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
+import wavepos
 from wavepos.study.methods import METHODS, Method
 from wavepos.study.signals import NOISES, SIGNALS, Sample, simulate
 from wavepos.support.arguments import whole_number
@@ -59,6 +61,7 @@ class Plan:
     def settings(self) -> dict[str, object]:
         """Describe the plan in JSON's types, under the names that a user knows."""
         return {
+            "version": code_version(),
             "sizes": list(self.replicates),
             "replicates": list(self.replicates.values()),
             "methods": list(self.methods),
@@ -89,6 +92,13 @@ class Plan:
         """List the series to draw: the first at SNR 9 and n = 64, or the nearest length."""
         n = _nearest(filter(self.methods_for, self.replicates), 64)
         return [Series(noise, signal, n, 9, 0) for noise in NOISES for signal in SIGNALS]
+
+
+def code_version() -> str:
+    """Return the version and a hash of the source, which changes between releases too."""
+    package = Path(__file__).parents[1]
+    source = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return f"{wavepos.__version__}+{hashlib.sha256(source).hexdigest()[:8]}"
 
 
 def make_plan(

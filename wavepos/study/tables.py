@@ -23,7 +23,7 @@ PAPER_COLUMNS = CLASSICAL_COLUMNS | {
     "logistic": "logistic",
     "beta": "beta",
 }
-FLAGSHIP = "learned_8_shifts"
+FLAGSHIPS = ["default", "learned_8_shifts"]
 RIVAL = "ebayesthresh_8_shifts"
 
 
@@ -74,13 +74,13 @@ def _ratios(results: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     paper = reference_amse("paper").reindex(amse.index)
     if "logistic" in amse:
         yield "`logistic` ÷ the paper's LOGISTIC", amse["logistic"] / paper["logistic"]
-    if FLAGSHIP in amse:
-        yield f"`{FLAGSHIP}` ÷ the paper's best in each cell", amse[FLAGSHIP] / paper.min(axis=1)
-        against_rival = amse[FLAGSHIP] / reference_amse("peer")[RIVAL].reindex(amse.index)
+    for method in amse.columns.intersection(FLAGSHIPS):
+        yield f"`{method}` ÷ the paper's best in each cell", amse[method] / paper.min(axis=1)
+        against_rival = amse[method] / reference_amse("peer")[RIVAL].reindex(amse.index)
         for n, ratios in against_rival.groupby("n"):
-            yield f"`{FLAGSHIP}` ÷ `{RIVAL}`, n = {n}, both noises", ratios
+            yield f"`{method}` ÷ `{RIVAL}`, n = {n}, both noises", ratios
         for (n, noise), ratios in against_rival.groupby(["n", "noise"]):
-            yield f"`{FLAGSHIP}` ÷ `{RIVAL}`, n = {n}, {noise}", ratios
+            yield f"`{method}` ÷ `{RIVAL}`, n = {n}, {noise}", ratios
     for method, column in CLASSICAL_COLUMNS.items():
         if method in amse:
             ratios = (amse[method] / paper[column]).xs("heavisine", level="signal")

@@ -1,0 +1,116 @@
+"""Frontiers, spectra and pings, beside the tools that people use for them."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import grey_opening
+
+from benchmarks import cases
+from benchmarks.scoring import error, fit_of, geometric_mean
+
+REPLICATES = 20
+#: Run in R on these very series, without shape constraints. BBTF was told the order of f.
+R_PEERS = {
+    ("frontier", "root"): "npbr 0.0144",
+    ("frontier", "jump"): "npbr 0.0624",
+    ("boundary", "root"): "BBTF 0.0755",
+    ("boundary", "steps"): "BBTF 0.128",
+}
+SPECTRUM_RESOLUTION, PING_RESOLUTION = 150, 9
+
+
+def frontiers():
+    """Yield the RMSE under each rising ceiling."""
+    yield "Case", "wavepos", "With `monotone`", "Running maximum", "R peer"
+    for (kind, shape), peer in R_PEERS.items():
+        rows = []
+        for x, y, f in (getattr(cases, kind)(shape, each) for each in range(REPLICATES)):
+            fits = (fit_of(y, x, side="upper", monotone=each) for each in (None, "increasing"))
+            curves = [*(fit.mean for fit in fits), np.maximum.accumulate(y)]
+            rows.append([error(curve, f) for curve in curves])
+        yield (
+            f"{kind}, {shape}",
+            *(f"{geometric_mean(each):.4f}" for each in np.transpose(rows)),
+            peer,
+        )
+
+
+def spectra():
+    """Yield the RMSE of the baseline under each kind of spectrum."""
+    from pybaselines import Baseline
+
+    yield "Peaks", "wavepos", "`arpls`", "Ratio"
+    ratios = []
+    for kind in cases.SPECTRA:
+        rows = [
+            (
+                error(fit_of(y, x, resolution=SPECTRUM_RESOLUTION).mean, f),
+                error(Baseline(x).arpls(y)[0], f),
+            )
+            for x, y, f in (cases.spectrum(kind, each) for each in range(REPLICATES // 4))
+        ]
+        ours, theirs = map(geometric_mean, np.transpose(rows))
+        ratios.append(ours / theirs)
+        yield kind, f"{ours:.4f}", f"{theirs:.4f}", f"{ratios[-1]:.2f}×"
+    yield "All", "", "", f"**{geometric_mean(ratios):.2f}×**"
+
+
+def traces():
+    """Yield each trace in the folder $PINGS: its name, times with NaN for timeouts, and changes."""
+    if not (paths := sorted(Path(os.environ.get("PINGS", "pings")).glob("*.csv"))):
+        raise SystemExit("Set PINGS to a folder of WenqinSHAO/rtt's labelled traces.")
+    for path in paths:
+        table = pd.read_csv(path, sep=";")
+        yield path.stem, table["rtt"].where(table["rtt"] > 0), np.flatnonzero(table["cp"])
+
+
+def near_floor(estimate, rtt, changes):
+    """Return the share of points within 1.5 ms of their labelled segment's 5% quantile."""
+    segments = np.searchsorted(changes, rtt.index, "right")
+    floor = rtt.groupby(segments).transform("quantile", 0.05)
+    return (abs(estimate - floor) <= 1.5)[rtt.notna()].mean()
+
+
+def f1_score(found, labelled):
+    """Return F1, where a labelled change is matched once and within 2 points."""
+    left = list(found)
+    for change in labelled:
+        if near := [each for each in left if abs(each - change) <= 2]:
+            left.remove(near[0])
+    return 2 * (len(found) - len(left)) / (len(found) + len(labelled))
+
+
+def pings():
+    """Yield the floor and the changes of each trace. The peer gets its best penalty over all."""
+    import ruptures
+
+    yield (
+        "Trace",
+        "Near the floor",
+        "With `resolution`",
+        "9-point opening",
+        "F1",
+        "`KernelCPD`",
+        "Warnings",
+    )
+    rows, peers = {}, []
+    for name, rtt, labelled in traces():
+        plain, coarse = fit_of(rtt), fit_of(rtt, resolution=PING_RESOLUTION)
+        filled = rtt.interpolate(limit_direction="both").to_numpy()
+        floors = [
+            near_floor(each, rtt, labelled)
+            for each in (plain.mean, coarse.mean, grey_opening(filled, 9))
+        ]
+        rows[name] = [*floors, f1_score(plain.changes()["x"], labelled), len(plain.warnings)]
+        search = ruptures.KernelCPD("rbf").fit(filled)
+        peers.append(
+            [
+                f1_score(search.predict(pen=each)[:-1], labelled)
+                for each in np.geomspace(0.5, 64, 15)
+            ]
+        )
+    best = np.array(peers)[:, np.mean(peers, axis=0).argmax()]
+    for (name, (*floors, score, warned)), peer in zip(rows.items(), best, strict=True):
+        yield name, *(f"{each:.1%}" for each in floors), f"{score:.2f}", f"{peer:.2f}", str(warned)

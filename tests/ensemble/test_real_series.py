@@ -1,0 +1,135 @@
+"""The default call on the inputs that people really have."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import denoise, glance
+from scipy import signal
+
+import wavepos as wp
+
+T = np.arange(128)
+E = np.random.default_rng(0).exponential(size=T.size)
+WAVE = 3 * np.sin(T / 20)
+
+
+def error(fit, f):
+    return np.sqrt(np.mean((fit.mean - f) ** 2))
+
+
+def coverage(fit, f):
+    lower, upper = fit.interval()
+    return np.mean((lower <= f) & (f <= upper))
+
+
+def said(fit):
+    return " ".join(fit.warnings)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"noise": wp.ExponentialNoise(), "shifts": 1}, {"noise": wp.LomaxNoise(), "shifts": 1}],
+    ids=["default", "exponential", "Lomax"],
+)
+@pytest.mark.parametrize(("n", "slope"), [(32, 1e6), (128, 1e4)])
+def test_a_steep_slope_costs_no_accuracy(n, slope, options):
+    flat, steep = (denoise(each * T[:n] + E[:n], draws=200, **options) for each in (0, slope))
+    assert error(steep, slope * T[:n]) < max(2 * error(flat, 0), 4 / n)
+    basis = steep._parts[0].basis
+    posterior = steep.idata.posterior.isel(chain=0, draw=0)
+    np.testing.assert_allclose(
+        basis.synthesize(posterior["theta"].to_numpy()), posterior["f"], 0, 0.01
+    )
+
+
+def test_epoch_nanoseconds_are_centred_as_whole_numbers():
+    f = 1_700_000_000 * 10**9 + T * 10**6
+    fit = denoise(f + (50 * E).astype(np.int64))
+    assert np.abs(fit.mean.astype(np.int64) - f).max() <= 256
+    assert fit.idata.posterior["rate"].mean() == pytest.approx(1 / 50, rel=0.3)
+    assert len(fit.warnings) == 1 and "only multiples of 256" in said(fit)
+
+
+@pytest.mark.parametrize("container", [pd.Series, pd.Index, list, np.asarray])
+def test_durations_and_times_are_fitted_in_seconds(container):
+    seconds = np.round(100 + E[:16], 3)
+    durations = pd.to_timedelta(np.rint(1000 * seconds), "ms")
+    fit = glance(container(durations))
+    np.testing.assert_allclose(fit.y, seconds)
+    assert "y (seconds)" in repr(fit)
+    fit = glance(container(pd.Timestamp("2024-01-01") + durations))
+    np.testing.assert_allclose(fit.y, seconds - seconds.min(), atol=1e-9)
+    assert "seconds after 2024-01-01 00:01:40" in repr(fit)
+
+
+@pytest.mark.parametrize("share", [0.02, 0.1, 0.3])
+def test_timeouts_logged_as_zero_are_named(share):
+    y = 20 + 5 * E
+    y[np.random.default_rng(1).permutation(T.size)[: round(share * T.size)]] = 0
+    fit = denoise(y, draws=100, tune=400)
+    assert "(0) lie far below" in said(fit) and "NaN" in said(fit)
+    assert np.abs(fit.mean - 20).max() < 2.5
+    assert "(0) lie far below" in said(glance(y, noise=wp.ExponentialNoise()))
+
+
+@pytest.mark.parametrize("stray", [-100, 0, 10, 14])
+def test_one_stray_reading_moves_the_fit_by_less_than_the_noise(stray):
+    assert np.abs(denoise(np.where(T == 50, stray, 20 + 5 * E), draws=100).mean - 20).max() < 5
+
+
+def test_symmetric_noise_gives_the_centre_and_says_so():
+    y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
+    fit = denoise(y)
+    assert error(fit, y.mean()) < 0.01 and "two-sided" in said(fit) and "two-sided" in repr(fit)
+
+
+def test_a_sharp_edge_is_the_signal():
+    assert error(denoise(WAVE + np.random.default_rng(0).uniform(0, 2, T.size)), WAVE) < 0.3
+
+
+def test_coarse_rounding_is_named_and_does_not_collapse_the_band():
+    fit = denoise(np.floor(5 + 0.5 * E))
+    assert "rounded to steps of 1" in said(fit) and "tail" not in said(fit)
+    assert coverage(fit, 5) > 0.9
+
+
+def test_a_stuck_reading_does_not_collapse_the_band():
+    lower, upper = denoise(np.where((T > 30) & (T < 90), 0.8, E)).interval()
+    assert np.median((upper - lower)[31:90]) > 0.02
+
+
+@pytest.mark.parametrize("shape", [3, 6])
+def test_a_level_that_the_data_cannot_fix_is_covered_or_doubted(shape):
+    fit = denoise(WAVE + np.random.default_rng(0).gamma(shape, 1, T.size))
+    assert coverage(fit, WAVE) > 0.8 or "lower" in said(fit)
+
+
+@pytest.mark.parametrize("memory", [0.6, 0.9])
+def test_correlated_noise_is_named(memory):
+    noise = signal.lfilter([1], [1, -memory], np.random.default_rng(0).exponential(size=256))
+    assert "correlated" in said(denoise(noise))
+
+
+def test_spikes_among_clean_points_are_found_and_described():
+    rng = np.random.default_rng(0)
+    spikes = (rng.random(T.size) < 0.2) * rng.exponential(30, T.size)
+    fit = denoise(WAVE + rng.normal(0, 0.3, T.size) + spikes)
+    assert error(fit, WAVE) < 0.15 and not fit.warnings
+    assert fit.idata.posterior["clean"].mean() == pytest.approx((spikes == 0).mean(), abs=0.08)
+    assert "Spikes hit" in fit.noise_check.findings and fit.noise_check.findings in repr(fit)
+
+
+def test_a_size_that_drifts_is_followed():
+    size = 0.1 * 30 ** (T / T[-1])
+    found = denoise(WAVE + size * E).idata.posterior["noise_size"].median(("chain", "draw"))
+    assert np.abs(np.log(found / size)).mean() < 0.4
+
+
+def test_plain_noise_gets_the_plain_law():
+    posterior = denoise(WAVE + E).idata.posterior
+    assert all(posterior[name].median() == 0 for name in ("tail", "jitter", "clean", "variation"))
+
+
+def test_a_clock_reset_is_covered():
+    f = 0.05 * T - 500 * (T >= 50)
+    assert coverage(denoise(f + E), f) > 0.85

@@ -1,0 +1,106 @@
+"""Prediction, changes, resolution and monotone fits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import denoise, glance
+from matplotlib.figure import Figure
+
+import wavepos as wp
+
+RNG = np.random.default_rng(0)
+X = np.sort(RNG.uniform(0, 10, 150))
+STAIRS = 8.0 * (X > 3) - 5 * (X > 7)
+DATES = pd.Timestamp("2024-03-01", tz="Europe/Paris") + pd.to_timedelta(np.rint(X * 3600), "s")
+E = RNG.exponential(0.5, X.size)
+
+
+@pytest.fixture(scope="module")
+def stairs(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "fit.nc"
+    denoise(STAIRS + E, DATES).save(path)
+    return wp.load(path)
+
+
+def test_a_prediction_at_the_data_is_the_fit(stairs):
+    table = stairs.predict(DATES, 0.8)
+    np.testing.assert_allclose(table, stairs.to_frame(0.8)[["mean", "lower", "upper"]], atol=1e-6)
+    assert table.index.equals(DATES) and stairs.predict([]).empty
+
+
+def test_a_prediction_between_the_data_finds_the_signal(stairs):
+    table = stairs.predict(["2024-03-01 01:30", "2024-03-01 05:00", "2024-03-01 09:00"])
+    np.testing.assert_allclose(table["mean"], [0, 8, 3], atol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("x", "cause"),
+    [
+        (["2024-03-02"], "outside the data's range"),
+        ([pd.NaT], "outside"),
+        ([3.0], "must hold datetimes"),
+    ],
+)
+def test_a_prediction_elsewhere_is_refused(stairs, x, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        stairs.predict(x)
+
+
+def test_changes_are_the_steps(stairs):
+    table = stairs.changes()
+    assert list(table) == ["x", "x_lower", "x_upper", "size", "probability"]
+    np.testing.assert_allclose(table["size"], [8, -5], atol=0.6)
+    after = DATES[np.searchsorted(X, [3, 7])]
+    assert ((table["x_lower"] <= after) & (after <= table["x_upper"] + pd.Timedelta("10min"))).all()
+    assert (table["probability"] > 0.9).all() and len(stairs.changes(min_size=6)) == 1
+    ax = stairs.plot(Figure().subplots(), changes=True)
+    assert len(ax.collections[-1].get_segments()) == 2
+
+
+def test_a_steep_curve_has_no_changes():
+    assert denoise(30 * np.sin(X) + E, X, draws=100).changes().empty
+
+
+def test_many_rows_on_few_positions_sharpen_the_fit():
+    x = np.arange(3000) % 30
+    fit = denoise(np.sin(x / 4) + np.random.default_rng(1).exponential(size=x.size), x, tune=500)
+    assert np.abs(fit.mean - np.sin(x / 4)).max() < 0.08 and not fit.warnings
+
+
+def test_peaks_narrower_than_the_resolution_are_noise():
+    x = np.linspace(20, 60, 400)
+    baseline = 3 + np.exp(-x / 30)
+    peaks = sum(5 * np.exp(-(((x - centre) / 0.4) ** 2)) for centre in (27, 38, 39.5, 52))
+    y = baseline + peaks + np.random.default_rng(1).normal(0, 0.03, x.size)
+    assert "resolution=" in " ".join(denoise(y, x, draws=100, tune=400).warnings)
+    assert np.abs(denoise(y, x, resolution=5, draws=100).mean - baseline).max() < 0.03
+
+
+def test_a_resolution_keeps_steps_and_rides_through_a_burst():
+    times, floor = pd.date_range("2024", periods=300, freq="min"), np.repeat([20.0, 26], 150)
+    y = floor + np.random.default_rng(1).exponential(0.3, 300)
+    y[60:75] += 12
+    assert np.abs(denoise(y, times, resolution="30min", draws=100).mean - floor).max() < 0.5
+
+
+@pytest.mark.parametrize("options", [{}, {"shifts": 1}])
+@pytest.mark.parametrize(("side", "sign"), [("lower", 1), ("upper", -1)])
+@pytest.mark.parametrize(("monotone", "slope"), [("increasing", 1), ("decreasing", -1)])
+def test_every_draw_is_monotone_and_clear_of_the_data(monotone, slope, side, sign, options):
+    y, noise = slope * X[:40] + sign * E[:40], wp.ExponentialNoise()
+    fit = glance(y, X[:40], noise=noise, side=side, monotone=monotone, **options)
+    assert (slope * fit.idata.posterior["f"].diff("position") >= 0).all()
+    assert (sign * fit.residuals >= 0).all()
+
+
+def test_spikes_do_not_flatten_the_pictures():
+    y = 20 + E
+    y[[30, 90]] = 900
+    fit, (top, bottom) = (
+        denoise(y, 1_700_000_000 + 60 * np.arange(150), draws=100),
+        Figure().subplots(2),
+    )
+    fit.plot(top), fit.plot_residuals(bottom)
+    assert top.get_ylim()[1] < 30 and "UTC" in top.get_xlabel()
+    assert "off the scale" in top.get_legend().get_texts()[-1].get_text()
+    assert sum(bar.get_height() > 0 for bar in bottom.patches) > 8
