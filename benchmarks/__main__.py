@@ -6,16 +6,21 @@ import warnings
 
 import pymc as pm
 
-from benchmarks import bases, convergence, efficiency, processes, reading, sweeps
+from benchmarks import efficiency, noises, peers, reading, release, sweeps
 
 BENCHMARKS = {
+    "noises": noises.by_noise,
+    "positions": noises.by_positions,
+    "traps": noises.traps,
+    "frontiers": peers.frontiers,
+    "spectra": peers.spectra,
+    "pings": peers.pings,
+    "times": release.times,
+    "errors": release.errors,
+    "demo": release.demo,
+    "lengths": release.lengths,
     "efficiency": efficiency.run,
-    "convergence": convergence.short_series,
-    "long": convergence.long_series,
     "sweeps": sweeps.run,
-    "demo": processes.demo,
-    "memory": processes.memory,
-    "bases": bases.run,
     "reading": reading.run,
 }
 

@@ -34,7 +34,7 @@ def by_positions():
     """Yield a row for each kind of position, under exponential noise."""
     yield "Positions", *HEADER
     for positions in ("uniform", "clustered", "repeated"):
-        yield positions, *scores("exponential", positions, 5)
+        yield positions, *scores("exponential", positions, 3)
 
 
 def traps():

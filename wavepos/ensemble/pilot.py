@@ -34,6 +34,8 @@ PLAIN_TAIL = 0.25
 SPIKY_TAIL, SOME_JITTER = 0.7, 0.14
 #: Within this many sds, noise that is two-sided has less skew, and a flat law less kurtosis.
 FARTHEST_JITTER, MOST_SKEW, FLAT_KURTOSIS = 4.5, 0.5, -0.8
+#: With more rows, one run on a cheap basis tells enough.
+AMPLE = 1500
 
 Values = dict[str, float]
 
@@ -87,11 +89,14 @@ class _Pilot:
 
     def with_an_edge(self) -> _Trial:
         """Find a basis that suits, and the law on it when every point has a delay."""
+        ample = self.series.y.size > AMPLE
         trials = [
             self.run(shifted_bases(self.series, wavelet, 1, "open", 1, self.rng)[0], {"clean": 0})
-            for wavelet in ("haar", "db2", "sym4")
+            for wavelet in (("haar", "db2") if ample else ("haar", "db2", "sym4"))
         ]
         best = max(trials, key=lambda trial: trial.evidence)
+        if ample:
+            return best
         [basis] = shifted_bases(self.series, best.basis.wavelet, 1, "open", 1, self.rng)
         again = self.run(basis, best.fixed, **(best.found | {"jitter": self.size / 5}))
         found = {name: (best.found[name] + again.found[name]) / 2 for name in best.found}

@@ -13,6 +13,7 @@ from wavepos.wavelets.choice import highest_level
 #: Up to each number of rows: the families, and the shifts of each. More rows need less of both.
 _ALL = (("haar", 0), ("haar", 2), ("db2", 1), ("sym4", 2), ("sym4", 0), ("sym8", 0))
 FAMILIES = {
+    128: ((("haar", 0), ("haar", 2), ("db2", 0), ("sym4", 0), ("sym8", 1)), 4),
     1500: (_ALL, 3),
     8192: ((("haar", 0), ("haar", 2), ("db2", 1), ("sym4", 0)), 2),
     np.inf: ((("haar", 1), ("db2", 1), ("sym4", 0)), 2),

@@ -4,6 +4,7 @@ The constants were tuned together on simulated series, against the error of the 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -11,12 +12,22 @@ from scipy.special import softmax
 
 from wavepos.ensemble.member import Member
 
-#: A family's weight falls with these powers of its variance: nearby, and over the whole window.
-LOCAL_POWER, GLOBAL_POWER = 3.0, 1.2
-#: Nodes over which the variance is averaged, and over which evidence is summed.
-VARIANCE_SPAN, EVIDENCE_SPAN = 5, 13
-#: How much of the evidence counts: a shift's nearby, and a family's over the root of all nodes.
-SHIFT_TRUST, FAMILY_TRUST = 0.2, 0.25
+
+class Rule(NamedTuple):
+    """How the weights are formed."""
+
+    local_power: float  # a family's weight falls with this power of its variance nearby
+    global_power: float  # and with this power of its variance over the whole window
+    variance_span: float  # nodes over which that variance is averaged
+    evidence_span: float  # and over which a shift's evidence is summed
+    shift_trust: float  # how much of that evidence counts
+
+
+#: The rule at these numbers of nodes, and between them. A short series has little room for
+#: parts that differ, so its families are judged as wholes.
+RULES = {64: Rule(1.0, 9.0, 1, 3, 0.65), 256: Rule(3.0, 1.2, 5, 13, 0.2)}
+#: How much a family's whole evidence counts, over the root of the number of nodes.
+FAMILY_TRUST = 0.25
 
 
 def weigh(families: Sequence[Sequence[Member]]) -> np.ndarray:
@@ -28,13 +39,20 @@ def weigh(families: Sequence[Sequence[Member]]) -> np.ndarray:
     means = np.array([[member.f.mean(axis=0) for member in family] for family in families])
     within = np.array([np.mean([each.f.var(axis=0) for each in family], 0) for family in families])
     evidence = np.array([[member.evidence for member in family] for family in families])
-    variance = uniform_filter1d(within + means.var(axis=1), VARIANCE_SPAN)
+    count, lengths = means.shape[-1], np.log(list(RULES))
+    rule = Rule(
+        *(np.interp(np.log(count), lengths, each) for each in zip(*RULES.values(), strict=True))
+    )
+    variance = uniform_filter1d(within + means.var(axis=1), round(rule.variance_span) | 1)
     log_variance = np.log(np.maximum(variance, 1e-12 * variance.max() + 1e-300))
 
-    score = -LOCAL_POWER * log_variance - GLOBAL_POWER * log_variance.mean(axis=1, keepdims=True)
-    score += FAMILY_TRUST * evidence.mean(axis=(1, 2))[:, None] * np.sqrt(means.shape[-1])
-    nearby = EVIDENCE_SPAN * uniform_filter1d(evidence, EVIDENCE_SPAN)
-    scores = score[:, None] + SHIFT_TRUST * (nearby - nearby.mean(axis=1, keepdims=True))
+    score = -rule.local_power * log_variance - rule.global_power * log_variance.mean(
+        axis=1, keepdims=True
+    )
+    score += FAMILY_TRUST * evidence.mean(axis=(1, 2))[:, None] * np.sqrt(count)
+    span = round(rule.evidence_span) | 1
+    nearby = span * uniform_filter1d(evidence, span)
+    scores = score[:, None] + rule.shift_trust * (nearby - nearby.mean(axis=1, keepdims=True))
     return softmax(scores.reshape(-1, scores.shape[-1]), axis=0)
 
 
