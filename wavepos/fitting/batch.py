@@ -11,16 +11,17 @@ import pandas as pd
 
 from wavepos.fitting.denoising import denoise
 from wavepos.fitting.fit import Fit
-from wavepos.support.notices import WaveposWarning
+from wavepos.support.notices import WaveposWarning, silenced
 from wavepos.support.parallel import run_tasks
 from wavepos.support.progress import progress_bar
+from wavepos.support.seeds import generator_of
 
 
 def denoise_many(
     series: Any,
     *,
     workers: int | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: int | np.random.Generator | np.random.RandomState | None = None,
     progressbar: bool = True,
     **options: Any,
 ) -> list[Fit | Exception] | dict[Hashable, Fit | Exception]:
@@ -34,7 +35,7 @@ def denoise_many(
         An array holds one series a row, and a DataFrame one a column.
     workers : int, optional
         Local processes. By default one for each core. The results do not depend on it.
-    random_seed : int or numpy.random.Generator, optional
+    random_seed : int, numpy.random.Generator or numpy.random.RandomState, optional
     progressbar : bool
     **options
         Passed to `denoise`.
@@ -53,7 +54,7 @@ def denoise_many(
     if items and all(np.isscalar(each) for _, each in items):
         raise ValueError("series must hold several series, but holds single values. Use denoise.")
 
-    rngs = np.random.default_rng(random_seed).spawn(len(items))
+    rngs = generator_of(random_seed).spawn(len(items))
     tasks = [(y, rng) for (_, y), rng in zip(items, rngs, strict=True)]
     fit_one = functools.partial(_fit_one, {"cores": 1} | options)
     with progress_bar(progressbar) as bar:
@@ -78,5 +79,5 @@ def _report(found: Mapping[Hashable, object], total: int, what: str) -> None:
 
 
 def _fit_one(options: dict[str, Any], task: tuple[Any, np.random.Generator]) -> Fit:
-    with warnings.catch_warnings(action="ignore", category=WaveposWarning):
+    with silenced():
         return denoise(task[0], random_seed=task[1], progressbar=False, **options)

@@ -1,6 +1,5 @@
 """Whether the chains agree, by ArviZ's R-hat and bulk ESS, and what to say if they do not."""
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -33,7 +32,7 @@ def diagnose(draws: np.ndarray, with_ess: bool = True) -> Diagnostics:
         return Diagnostics(r_hat, ess)
     for chunk in column_chunks(chains * count, size):
         data = xr.Dataset({"x": (("chain", "draw", "quantity"), draws[..., chunk])})
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):  # a frozen chain has no variance to divide by
             ess[chunk] = az.ess(data, method="bulk")["x"] if with_ess else np.nan
             r_hat[chunk] = az.rhat(data)["x"] if chains > 1 else np.nan
     return Diagnostics(r_hat, ess)

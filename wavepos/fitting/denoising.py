@@ -1,6 +1,5 @@
 """The one call for the common case."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +19,9 @@ from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
 from wavepos.series.strays import find_strays, stray_notice
 from wavepos.support.arguments import one_of
-from wavepos.support.notices import ConvergenceWarning, WaveposWarning
+from wavepos.support.notices import ConvergenceWarning, WaveposWarning, warn
 from wavepos.support.progress import Stages, progress_bar
+from wavepos.support.seeds import generator_of
 from wavepos.wavelets.choice import choose_bases
 
 
@@ -44,7 +44,7 @@ def denoise(
     chains: int = 4,
     cores: int | None = None,
     max_sweeps: int | None = None,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: int | np.random.Generator | np.random.RandomState | None = None,
     progressbar: bool = True,
 ) -> Fit:
     """Find the signal f in y = f + e, where the noise e is one-sided and independent.
@@ -98,7 +98,7 @@ def denoise(
         Threads. By default one for each core. The result does not depend on it.
     max_sweeps : int, optional
         The budget of each chain for longer runs.
-    random_seed : int or numpy.random.Generator, optional
+    random_seed : int, numpy.random.Generator or numpy.random.RandomState, optional
     progressbar : bool
 
     Returns
@@ -135,7 +135,7 @@ def denoise(
     notices = _warn(strays, rounding_notice(series, noise), precision_notice(series), effort.notice)
 
     with progress_bar(progressbar) as bar:
-        stages, rng = Stages(bar), np.random.default_rng(random_seed)
+        stages, rng = Stages(bar), generator_of(random_seed)
         if shifts is None:
             parts = [fit_pooled(request, bases[0], effort, rng, stages)]
         else:
@@ -146,7 +146,7 @@ def denoise(
     notices += _warn(*_review(results, request, resolution is None))
     fit = Fit(results)
     if not fit.converged:
-        warnings.warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
+        warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
     return fit
 
 
@@ -189,5 +189,5 @@ def _review(results: Results, request: Request, unmasked: bool) -> list[str | No
 def _warn(*notices: str | None) -> list[str]:
     found = [notice for notice in notices if notice]
     for notice in found:
-        warnings.warn(notice, WaveposWarning, stacklevel=3)
+        warn(notice, WaveposWarning, stacklevel=3)
     return found

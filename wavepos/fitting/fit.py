@@ -3,7 +3,6 @@
 import functools
 import html
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -126,7 +125,7 @@ class Fit:
         coefficients = ("theta", "theta_latent", "size_steps", "noise_size")
         names = var_names or [each for each in self.idata.posterior if each not in coefficients]
         # A coefficient that is always zero has no R-hat, and ArviZ divides by zero to say so.
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        with np.errstate(all="ignore"):
             return az.summary(self.idata, var_names=names, round_to="none")
 
     def to_frame(self, probability: float = 0.9) -> pd.DataFrame:

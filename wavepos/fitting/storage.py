@@ -48,6 +48,7 @@ def write(results: Results, path: str | os.PathLike[str]) -> None:
             {
                 "basis": {name: getattr(part.basis, name) for name in _BASIS},
                 "groups": list(own),
+                "attrs": _plain(part.idata.attrs),
                 "complaint": part.disagreement,
                 "pooled": part.pooled,
                 "noise_check": dataclasses.asdict(part.noise_check),
@@ -96,8 +97,14 @@ def read(path: str | os.PathLike[str]) -> Results:
     Path(path).open("rb").close()  # a missing file keeps its usual error
     try:
         dates = xr.coders.CFDatetimeCoder(time_unit="s")  # nanoseconds reach only 1677 to 2262
+        # Left out, durations would take that unit too, and be cut to it.
+        durations = xr.coders.CFTimedeltaCoder()
         with xr.open_datatree(
-            path, engine="h5netcdf", phony_dims="sort", decode_times=dates
+            path,
+            engine="h5netcdf",
+            phony_dims="sort",
+            decode_times=dates,
+            decode_timedelta=durations,
         ) as tree:
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -163,7 +170,7 @@ def _decode_part(
         inclusion = (own["posterior"]["theta"].to_numpy() != 0).mean(axis=(0, 1))[basis.level >= 0]
     return BasisResults(
         basis=basis,
-        idata=from_groups(own),
+        idata=from_groups(own, part.get("attrs", {})),
         diagnostics=Diagnostics(ours["r_hat"][shift], ours["ess"][shift])
         if "ess" in ours
         else None,
@@ -176,6 +183,17 @@ def _decode_part(
 
 def _group_name(name: str, shift: int) -> str:
     return f"{name}_shift_{shift}" if shift else name
+
+
+def _plain(value: Any) -> Any:
+    """Return a user's attribute as JSON can hold it: arrays as lists, and other objects as text."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "mM":
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def _encode_family(family: Any) -> dict[str, Any]:

@@ -9,9 +9,11 @@ import xarray as xr
 _ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 
 
-def from_groups(groups: Mapping[str, xr.Dataset]) -> Any:
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Any:
     """Return the container that ``pm.sample`` returns: a DataTree, or an InferenceData."""
-    return xr.DataTree.from_dict(dict(groups)) if _ARVIZ_1 else az.InferenceData(**groups)
+    idata = xr.DataTree.from_dict(dict(groups)) if _ARVIZ_1 else az.InferenceData(**groups)
+    idata.attrs = dict(attrs or {})
+    return idata
 
 
 def to_groups(idata: Any) -> dict[str, xr.Dataset]:

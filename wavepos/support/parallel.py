@@ -1,9 +1,9 @@
 """Independent tasks on local processes or on a Dask cluster, through joblib."""
 
 import pickle
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
 from joblib import Parallel, delayed
@@ -58,13 +58,14 @@ def run_tasks(
         max_nbytes=None,  # large arrays would arrive as read-only memory maps
     )(delayed(_attempt)(function, index, task) for index, task in enumerate(tasks))
     try:
-        # `yield from` would close `outcomes` itself, outside the filter below.
+        # `yield from` would close `outcomes` itself, which warns.
         for outcome in outcomes:  # noqa: UP028
             yield outcome
     finally:
         # joblib warns of cancelled tasks, which is no news to a caller who stopped them.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            outcomes.close()
+        # An error cancels them as well, and without a word.
+        with suppress(CancelledError):
+            outcomes.throw(CancelledError())
 
 
 def check_workers(workers: int | None) -> None:

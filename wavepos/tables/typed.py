@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import re
+import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -24,6 +25,9 @@ from wavepos.tables.table import Row, Table, usual_kind
 JSON_RECORD = re.compile(
     r'\s*(?:(?:#|//|```).*\n\s*)*+(\{\s*".*\}|\[[^\[\]]*[\d"]\s*,[^\[\]]*\])[ \t]*(\n|\Z)'
 )
+
+#: Two threads inside catch_warnings would put back each other's filters.
+_FILTERS = threading.Lock()
 
 
 def cell_text(value: object) -> str:
@@ -47,7 +51,8 @@ def read_workbook(content: bytes, request: Request, notes: Notes) -> Table:
     if not any(member.filename.startswith("xl/") for member in members):
         raise unsupported("a zip archive")
     check_size(size=sum(member.file_size for member in members))
-    with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
         try:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
