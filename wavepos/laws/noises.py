@@ -136,7 +136,7 @@ class GammaNoise(Noise):
 
 
 class HalfNormalNoise(Noise):
-    """Half-normal noise, h(e) ∝ exp(−e²/2·scale²).
+    """Half-normal noise, h(e) ∝ exp(−e²/(2·scale²)).
 
     Parameters
     ----------

@@ -28,18 +28,25 @@ def choose_bases(
     pinned: bool = False,
     pooled: bool = False,
 ) -> list[WaveletBasis]:
-    """Return `shifts` bases, the first unshifted. A short series may repeat some."""
+    """Return `shifts` bases, the first unshifted.
+
+    A shift by the scaling functions' spacing gives the first basis again. So further bases take
+    a lower primary level, unless it is named or `pinned`, or already 0: then they repeat.
+    """
+    lowering = primary_level is None and not pinned
     if pooled and series.sites.count > LONGEST_CHOSEN:
         wavelet, primary_level = DEFAULT_WAVELET, usual_primary_level(series.sites.length)
     wavelet = choose_wavelet(series.edge) if wavelet is None else wavelet
     primary_level = choose_primary_level(series, pinned) if primary_level is None else primary_level
-    basis = functools.partial(
-        WaveletBasis, series.sites.count, wavelet, primary_level, boundary, x=series.sites
-    )
-    first = basis()
-    # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
-    offsets = (index * 0o1111111 % layout_of(first).spacing for index in range(1, shifts))
-    return [first, *map(basis, offsets)]
+    basis = functools.partial(WaveletBasis, series.sites.count, wavelet, x=series.sites)
+    bases = [basis(primary_level, boundary)]
+    level, spacing = primary_level, layout_of(bases[0]).spacing
+    for index in range(1, shifts):
+        if index == spacing and lowering and level > 0:
+            level, spacing = level - 1, 2 * spacing
+        # Eight multiples of 1 + 8 + 64 + … spread evenly modulo every power of two.
+        bases.append(basis(level, boundary, index * 0o1111111 % spacing))
+    return bases
 
 
 def choose_wavelet(data: np.ndarray) -> str:

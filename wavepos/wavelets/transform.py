@@ -1,6 +1,8 @@
 """The wavelet transform as a PyTensor operation, which never forms a dense matrix."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
+from wavepos import kernels
 from wavepos.kernels.waveforms import Waveforms, analyze, synthesize
 
 
@@ -61,8 +64,14 @@ class Transform(Op):
     L_op = pullback  # its name in PyTensor 2
 
 
+def _code_version() -> int:
+    """Return a checksum of the source that PyTensor's disk cache holds for the transform."""
+    paths = [Path(__file__), *sorted(Path(kernels.__file__).parent.glob("*.py"))]
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
+
+
 @register_funcify_default_op_cache_key(Transform)
-def _numba_transform(op: Transform, **_: Any) -> Callable[..., np.ndarray]:
+def _numba_transform(op: Transform, **_: Any) -> tuple[Callable[..., np.ndarray], int]:
     inverse, length, rows = op.inverse, op.length, numba_njit(transform_rows)
 
     @numba_njit
@@ -72,4 +81,4 @@ def _numba_transform(op: Transform, **_: Any) -> Callable[..., np.ndarray]:
         waveforms = Waveforms(start, width, offset, pool)
         return rows(inverse, length, vector.copy().reshape(1, -1), constant, waveforms)[0]
 
-    return transform
+    return transform, _code_version()
