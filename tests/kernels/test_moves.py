@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numba
 import numpy as np
+import pymc as pm
 import pytest
 from harness import LARGEST_Z, posterior_of
 
@@ -15,6 +16,8 @@ import wavepos as wp
 from wavepos.kernels.passes import update_singly, update_with_followers
 from wavepos.kernels.peaks import jump_peak
 from wavepos.kernels.state import refresh
+from wavepos.laws.densities import density_of
+from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.target import new_state, target_of
 from wavepos.series.grid import Series
 from wavepos.wavelets.basis import layout_of
@@ -23,6 +26,9 @@ from wavepos.wavelets.peaks import find_peaks
 pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 BASIS = wp.WaveletBasis(12, "db2", primary_level=2)
 ALPHA, PERSISTENCE, TAU, SCALING_SD = np.array([0.6, 0.8]), 0.5, 2.0, 4.0
+COVARIATES = np.array([np.linspace(1, 2, 12), np.cos(np.arange(12.0) ** 2)])
+#: Series whose peaks fill the jump's table: single points, and a run of four with its parts.
+PEAKS = {"peak": np.tile([0, 0, 50.0, 0], 3), "run": np.pad([40, 50.0, 45, 30], (7, 1))}
 NOISES = {
     "exponential": (wp.ExponentialNoise(rate=1), lambda rng, shape: rng.exponential(1, shape)),
     "lognormal": (
@@ -55,20 +61,28 @@ def drift(move, family, alpha):
         spike = ALPHA[BASIS.level[k] - 2] * (1 - PERSISTENCE * favoured)
         theta[:, k] = rng.logistic(0, TAU, count) * (rng.random(count) > spike)
     noise, draw = NOISES[family]
-    y = theta @ BASIS.matrix + draw(rng, (count, 12))
+    matrix, slopes = BASIS.matrix, None
+    if move.endswith("slopes"):
+        density = density_of(lambda scale: pm.Laplace.dist(1, scale), 1)
+        slopes = Slopes(COVARIATES, [(density, row) for row in density.rows([[1, 2]], 2)])
+        matrix = np.vstack([matrix, COVARIATES])
+        theta = np.hstack([theta, rng.laplace(1, [1, 2], (count, 2))])
+    y = theta @ matrix + draw(rng, (count, 12))
     y[:, 5] = np.nan
 
     prior = wp.LogisticPrior(TAU, alpha, persistence=PERSISTENCE)
     bound = posterior_of(y[0], BASIS, noise, prior)
     posterior = bound._replace(prior=replace(bound.prior, scaling_sd=SCALING_SD))
-    peaks = find_peaks(layout_of(BASIS), Series.of(np.tile([0, 0, 50.0, 0], 3), 1.0), 1.0)
-    target = target_of(posterior)._replace(peaks=peaks)
+    target, layout = target_of(posterior, slopes), layout_of(BASIS)
+    if move in PEAKS:
+        series = Series(PEAKS[move], 1.0, posterior.likelihood.series.sites)
+        target = target._replace(peaks=find_peaks(layout, layout.waveforms, series, 1.0))
     moved = theta.copy()
-    move = ("singly", "followed", "peak").index(move)
+    move = 2 if move in PEAKS else int(move.startswith("followed"))
     apply(
         move,
         target,
-        new_state(posterior, target, theta[0]),
+        new_state(posterior, target, theta[0, : BASIS.size], slopes),
         rng,
         moved,
         np.nan_to_num(y, nan=1e280),
@@ -76,7 +90,7 @@ def drift(move, family, alpha):
     assert (moved != theta).any(axis=1).mean() > 0.05
 
     def statistics(theta):
-        residuals = np.delete(y - theta @ BASIS.matrix, 5, axis=1)
+        residuals = np.delete(y - theta @ matrix, 5, axis=1)
         assert (residuals > 0).all()
         totals = [np.count_nonzero(theta, axis=1), np.abs(theta).sum(axis=1)]
         return np.column_stack([theta != 0, np.abs(theta), np.log(residuals), *totals])
@@ -86,7 +100,9 @@ def drift(move, family, alpha):
 
 
 @pytest.mark.parametrize("family", NOISES)
-@pytest.mark.parametrize("move", ["singly", "followed", "peak"])
+@pytest.mark.parametrize(
+    "move", ["singly", "followed", "singly with slopes", "followed with slopes", *PEAKS]
+)
 def test_the_move_keeps_the_posterior_and_not_a_wrong_one(move, family):
     assert drift(move, family, ALPHA) < LARGEST_Z
     assert drift(move, family, ALPHA - 0.15) > LARGEST_Z

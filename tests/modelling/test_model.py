@@ -93,7 +93,7 @@ def swept(model):
 @pytest.mark.parametrize(
     ("declare", "expected"),
     [
-        (with_offset, {"theta_latent"}),
+        (with_offset, {"theta_latent", "beta"}),
         (with_prior_on_rate, {"theta_latent", "rate"}),
         (with_rate_seen_elsewhere, {"theta_latent"}),
         (with_shared_scale, {"theta_latent"}),

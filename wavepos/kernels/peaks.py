@@ -1,4 +1,4 @@
-"""A jump that turns a one-point peak from noise into signal, or back.
+"""A jump that turns a narrow peak from noise into signal, or back.
 
 A peak in f needs several coefficients at once. Moved one at a time they must pass through
 states that have paid for the coefficients and gained nothing yet, which may never happen.
@@ -71,7 +71,7 @@ def shift_coefficient(
 
 @kernel
 def peak_height(peaks: Peaks, theta: np.ndarray, peak: int) -> float:
-    """Return how much of a one-point peak the finest coefficients hold."""
+    """Return how much of a peak the finest coefficients hold."""
     height = 0.0
     for entry in range(peaks.first[peak], peaks.first[peak + 1]):
         height += peaks.gauge[entry] * theta[peaks.coefficient[entry]]
@@ -86,7 +86,7 @@ def log_rise(size: float, left_over: float) -> float:
 
 @kernel
 def jump_peak(target: Target, state: State, rng: np.random.Generator) -> None:
-    """Raise f at one point to just under the data, or flatten it. Each undoes the other."""
+    """Raise a peak of f to just under the data, or flatten it. Each undoes the other."""
     peaks, likelihood, size = target.peaks, target.likelihood, target.likelihood.size
     own, theta, noise = state.coefficients, state.coefficients.theta, state.noise
     peak = int(rng.random() * peaks.point.size)

@@ -23,6 +23,7 @@ class Prior(NamedTuple):
     density: int  # the slab's
     slab_row: np.ndarray  # where each band's slab parameters begin
     learned: Learned
+    slopes: np.ndarray  # covariates' come last in θ, in band −1: each one's density and its row
 
 
 class Coefficients(NamedTuple):
@@ -82,10 +83,13 @@ def slab_density(prior: Prior, own: Coefficients, k: int, value: float) -> float
 def prior_change(prior: Prior, own: Coefficients, k: int, proposal: float) -> float:
     """Return the change in log prior from one non-zero value of coefficient `k` to another."""
     current, band = own.theta[k], prior.band[k]
-    if band < 0:
+    if k < prior.band_start[0]:
         return (current - proposal) * (current + proposal) / (2 * prior.scaling_sd**2)
-    row = own.parameters[prior.slab_row[band] :]
-    before, after = density_at(prior.density, (current, proposal), row)
+    density, row = prior.density, prior.slab_row[band]
+    if band < 0:
+        slope = k - prior.band_start[-1]
+        density, row = prior.slopes[slope, 0], prior.slopes[slope, 1]
+    before, after = density_at(density, (current, proposal), own.parameters[row:])
     return after - before
 
 

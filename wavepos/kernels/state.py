@@ -20,12 +20,13 @@ class Overlaps(NamedTuple):
 
 
 class Peaks(NamedTuple):
-    """Points that may be peaks of f, each with the entries of its column of W."""
+    """Short runs of points that may be peaks of f, each with the entries of θ that raise it."""
 
-    point: np.ndarray
-    first: np.ndarray  # where each point's entries begin, then their number
+    jumps: int  # how many a sweep tries
+    point: np.ndarray  # each run's highest
+    first: np.ndarray  # where each run's entries begin, then their number
     coefficient: np.ndarray
-    share: np.ndarray  # what the coefficient gains when f gains 1 at the point alone
+    share: np.ndarray  # what the coefficient gains when the peak gains 1 at that point
     gauge: np.ndarray  # weights that read the peak's height off θ
 
 

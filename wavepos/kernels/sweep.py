@@ -11,7 +11,6 @@ from wavepos.kernels.state import Draws, State, Target, record, refresh
 
 #: The dearer moves are made once in this many sweeps.
 PERIOD = 4
-PEAK_JUMPS = 4
 
 
 @kernel
@@ -19,7 +18,7 @@ def sweep(target: Target, state: State, rng: np.random.Generator, tune: bool) ->
     """Make each kind of move. Every one keeps the posterior by itself."""
     clock = state.tuning.clock
     update_singly(target, state, rng, tune)
-    for _ in range(min(PEAK_JUMPS, target.peaks.point.size)):
+    for _ in range(target.peaks.jumps):
         jump_peak(target, state, rng)
     clock[0] += 1
     if clock[0] % PERIOD == 0:

@@ -164,6 +164,7 @@ class CoefficientPrior:
             density=self.density.address,
             slab_row=self._slab_slots[:, 0].copy(),
             learned=table.kernel_view(),
+            slopes=np.zeros((0, 2), dtype=np.int64),
         )
 
 

@@ -1,6 +1,6 @@
 """Reading and resizing PyTensor graphs without compiling them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,16 @@ from pytensor.graph.traversal import ancestors, graph_inputs
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
+# Operations that are linear in all their inputs together, in any one, and in the first.
+_SUMS, _PRODUCTS = {"Add", "Sub"}, {"Mul", "Dot"}
+_MAPS = {"Neg", "TrueDiv", "Sum", "Identity", "ViewOp", "DimShuffle", "SpecifyShape"}
+_MAPS |= {"Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
+
 
 def kind_of(variable: Variable) -> str:
     """Return the name of the operation that made `variable`, such as "Add"."""
     op = getattr(variable.owner, "op", None)
+    op = getattr(op, "core_op", op)
     return type(op.scalar_op if isinstance(op, Elemwise) else op).__name__.removeprefix("Scalar")
 
 
@@ -26,9 +32,22 @@ def is_random(variable: Variable) -> bool:
     return variable.owner is not None and isinstance(variable.owner.op, MeasurableOp)
 
 
-def holds_data(variable: Variable) -> bool:
+def holds_data(variable: Variable, besides: Collection[Variable] = ()) -> bool:
     """Return whether `variable` depends on a pm.Data, whose value may change."""
-    return any(isinstance(each, TensorSharedVariable) for each in graph_inputs([variable]))
+    inputs = set(graph_inputs([variable])).difference(besides)
+    return any(isinstance(each, TensorSharedVariable) for each in inputs)
+
+
+def is_affine(output: Variable, variable: Variable, unknowns: Collection[Variable]) -> bool:
+    """Return whether `output` is plainly A·`variable` + b, with none of the `unknowns` in A."""
+    if output is variable:
+        return True
+    kind, inputs = kind_of(output), output.owner.inputs
+    sources = [set(ancestors([each], unknowns)).intersection(unknowns) for each in inputs]
+    using = [index for index, found in enumerate(sources) if variable in found]
+    alone = sum(map(bool, sources)) == 1
+    linear = kind in _SUMS or (alone and (kind in _PRODUCTS or (kind in _MAPS and using == [0])))
+    return linear and all(is_affine(inputs[index], variable, unknowns) for index in using)
 
 
 def evaluate(variable: Variable, known: dict[Variable, Any]) -> np.ndarray:

@@ -1,17 +1,20 @@
 """The signal and the noise as terms of a PyMC model."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.type import RandomType
 
 from wavepos.laws.coefficients import CoefficientPrior
 from wavepos.laws.flexible_likelihood import bind_noise
-from wavepos.laws.graphs import independent
+from wavepos.laws.graphs import evaluate, independent
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.noises import Noise
 from wavepos.laws.parameters import Law, Setting
@@ -22,6 +25,9 @@ from wavepos.series.values import read_values
 from wavepos.support.arguments import sign_of
 from wavepos.wavelets.basis import WaveletBasis, layout_of
 from wavepos.wavelets.layout import Layout
+
+#: Never a bare name, which ``register_rv`` would take letter by letter.
+Dims: TypeAlias = tuple[str]
 
 
 class CoefficientBlock(NamedTuple):
@@ -57,18 +63,23 @@ def spike_and_slab(
     TensorVariable
         θ. The signal is ``basis.synthesize(theta)``, or ``basis.matrix.T @ theta``.
     """
-    (y, remainder, _), places = read_values(data), layout_of(basis).places
+    (y, remainder, _), places = read_values(fixed("data", data)), layout_of(basis).places
     if y.size != basis.length:
         raise ValueError(f"data has {y.size} points, but the basis is for {basis.length}.")
-    sites = Sites(np.arange(y.size), places, places)
-    series = Series.of(y, sign_of(side), sites, remainder, basis.boundary)
+    series = _series(y, remainder, side, places, basis.boundary)
     bound = CoefficientPrior.bind(prior, basis, series)
     height = series.sign * (np.nanmin(series.folded) - series.roughness)
     return declare_coefficients(name, bound, height * bound.layout.constant)
 
 
 def one_sided(
-    name: str, location: Any, noise: Noise | None = None, *, observed: Any, side: str = "lower"
+    name: str,
+    location: Any,
+    noise: Noise | None = None,
+    *,
+    observed: Any,
+    side: str = "lower",
+    dims: str | Sequence[str] | None = None,
 ) -> Any:
     """Declare the data y = location + e in the current model, with independent e > 0.
 
@@ -83,25 +94,52 @@ def one_sided(
     noise : Noise, optional
         By default ``ExponentialNoise()``.
     observed : array_like
-        The series, with NaN at unobserved points.
+        The series, with NaN at unobserved points. It cannot be a ``pm.Data``.
     side : {"lower", "upper"}
         With "upper", y = location − e.
+    dims : str, optional
+        The model's dimension along the series. If points are missing, the observed variable
+        gets the labels of the others, as ``{name}_{dims}``. By default they are numbered, as
+        "observation", or as ``{name}_observation`` if the model means something else by that.
 
     Returns
     -------
     TensorVariable
         The observed variable.
     """
-    y, remainder, _ = read_values(observed)
-    likelihood = bind_noise(noise, Series.of(y, sign_of(side), remainder=remainder))
-    return declare_noise(name, location, likelihood, np.arange(likelihood.series.y.size))
+    y, remainder, _ = read_values(fixed("observed", observed))
+    # Without the signal's positions, a slope over uneven gaps would pass for noise.
+    blocks = map(block_of, ancestors([pt.as_tensor(location)]))
+    known = (each.prior.layout.places for each in blocks if isinstance(each, CoefficientBlock))
+    places = next((each for each in known if each.size == y.size), np.arange(float(y.size)))
+    likelihood = bind_noise(noise, _series(y, remainder, side, places, "open"))
+    if dims is None:
+        return declare_noise(name, location, likelihood, np.arange(y.size))
+    model, (dimension, *others) = pm.modelcontext(None), [dims] if isinstance(dims, str) else dims
+    if dimension not in model.coords:
+        model.add_coord(dimension, np.arange(y.size))
+    if others or evaluate(model.dim_lengths[dimension], {}) != y.size:
+        raise ValueError(f"dims must be one dimension of length {y.size}, but is {dims!r}.")
+    labels = np.fromiter(model.coords[dimension] or range(y.size), dtype=object)
+    return declare_noise(name, location, likelihood, labels, dimension, dimension)
+
+
+def fixed(argument: str, series: Any) -> Any:
+    """Return `series`, or say why it may not be a variable of a model."""
+    if isinstance(series, Variable):
+        raise TypeError(
+            f"{argument} must be an array, not a pm.Data or another tensor. The series sets the "
+            "default priors and which points are missing, so pm.set_data could not change it. "
+            "Pass its values, and build a new model for new data."
+        )
+    return series
 
 
 def declare_coefficients(name: str, prior: CoefficientPrior, start: np.ndarray) -> Any:
     """Declare θ. `start` is the latent variable's starting value."""
     model, layout = pm.modelcontext(None), prior.layout
-    level, coefficient = model.name_for("level"), model.name_for("coefficient")
-    model.add_coords({level: list(layout.levels), coefficient: np.arange(layout.size)})
+    level = _dimension(name, model.name_for("level"), list(layout.levels))
+    coefficient = _dimension(name, model.name_for("coefficient"), np.arange(layout.size))
     shape = (len(layout.levels),)
     parameters = [_declare(key, each, shape, level) for key, each in prior.settings.items()]
     latent = pm.CustomDist(
@@ -129,8 +167,9 @@ def declare_noise(
     likelihood: Likelihood,
     positions: np.ndarray,
     nodes: str | None = None,
+    rows: str | None = None,
 ) -> Any:
-    """Declare the observed variable. `nodes` is the dimension of `location`, if it has one."""
+    """Declare the observed variable. `nodes` and `rows` name the dimensions of `location` and y."""
     model, series = pm.modelcontext(None), likelihood.series
     location, sign = pt.as_tensor(location), series.sign
     if location.type.shape not in ((None,), (series.sites.count,)):
@@ -139,16 +178,18 @@ def declare_noise(
             f"but its shape is {location.type.shape}."
         )
     seen = series.sites.node[series.observed]
-    observation = model.name_for("observation")
-    model.add_coord(observation, observation_labels(series, positions))
+    if rows and series.observed.all():
+        observation: Dims = (rows,)
+    else:
+        labels = observation_labels(series, positions)
+        observation = _dimension(name, rows or model.name_for("observation"), labels)
     parameters = {}
     for key, each in likelihood.settings.items():
-        shape, knot = likelihood.shape_of(key), model.name_for("knot")
-        if shape:
-            model.add_coord(knot, np.arange(shape[0]))
-        parameters[key] = _declare(key, each, shape, knot if shape else None)
+        shape = likelihood.shape_of(key)
+        knot = _dimension(name, model.name_for("knot"), np.arange(*shape)) if shape else None
+        parameters[key] = _declare(key, each, shape, knot)
     for key, each in likelihood.derived(parameters).items():
-        pm.Deterministic(key, each, dims=nodes)
+        pm.Deterministic(key, each, dims=nodes and (nodes,))
 
     observed = pm.CustomDist(
         name,
@@ -174,7 +215,23 @@ def observation_labels(series: Series, positions: np.ndarray) -> np.ndarray:
     return rows if series.sites.repeated else positions[rows]
 
 
-def _declare(name: str, setting: Setting, shape: tuple[int, ...], dims: str | None) -> Any:
+def _series(y: np.ndarray, remainder: Any, side: str, places: np.ndarray, boundary: str) -> Series:
+    """Return a series with a node for each point, as a user's location has, even if x repeats."""
+    distinct, node = np.unique(places, return_inverse=True)
+    series = Series.of(y, sign_of(side), Sites(node, distinct, distinct), remainder, boundary)
+    return replace(series, sites=Sites(np.arange(y.size), places, places))
+
+
+def _dimension(owner: str, name: str, labels: Any) -> Dims:
+    """Add a dimension, under its block's name as well if the model has another use for `name`."""
+    model = pm.modelcontext(None)
+    if name in model.named_vars or not np.array_equal(model.coords.get(name, labels), labels):
+        name = model.name_for(f"{owner}_{model.name_of(name)}")
+    model.add_coord(name, labels)
+    return (name,)
+
+
+def _declare(name: str, setting: Setting, shape: tuple[int, ...], dims: Dims | None) -> Any:
     if isinstance(setting, Law):
         distribution = change_dist_size(setting.distribution(), shape)
         return pm.modelcontext(None).register_rv(distribution, name, dims=dims)
@@ -188,7 +245,24 @@ def _claim(variable: Any, block: CoefficientBlock | Likelihood) -> None:
     # Each CustomDist has a class of its own, which outlives copies of the model.
     type(variable.owner.op).wavepos_block = block
     for each in set(ancestors([variable])).intersection(pm.modelcontext(None).free_RVs):
-        each.tag.wavepos_walled = True
+        for carrier in _carriers(each):
+            carrier.tag.wavepos_walled = True
+
+
+def block_of(variable: Any) -> CoefficientBlock | Likelihood | None:
+    """Return the block that declared a variable, if one did."""
+    return getattr(getattr(variable.owner, "op", None), "wavepos_block", None)
+
+
+def is_walled(variable: Any) -> bool:
+    """Return whether a block has marked a random variable."""
+    return any(getattr(each.tag, "wavepos_walled", False) for each in _carriers(variable))
+
+
+def _carriers(variable: Any) -> list[Any]:
+    """Return a variable and its generators, which keep their tags when a model is rebuilt."""
+    inputs = getattr(variable.owner, "inputs", [])
+    return [variable, *(each for each in inputs if isinstance(each.type, RandomType))]
 
 
 def _spike_weight(layout: Layout, alpha: Any, persistence: Any, active: Any) -> Any:

@@ -8,7 +8,7 @@ import pymc as pm
 from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior, depends_on_levels
-from wavepos.modelling.blocks import declare_coefficients, declare_noise
+from wavepos.modelling.blocks import declare_coefficients, declare_noise, fixed
 from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import feasible_start
 from wavepos.series.positions import Observations
@@ -38,7 +38,7 @@ def build_model(
     pymc.Model
         It holds "theta", the signal "f", the observed "y" and the learned parameters.
     """
-    observations = Observations.read(y, x)
+    observations = Observations.read(fixed("y", y), x)
     series = observations.on_grid(side, boundary)
     [basis] = choose_bases(
         series, wavelet, primary_level, boundary, pinned=depends_on_levels(prior)

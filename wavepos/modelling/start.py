@@ -7,6 +7,7 @@ import numpy as np
 from wavepos.laws.coefficients import CoefficientPrior
 from wavepos.modelling.posterior import Posterior
 from wavepos.series.measures import without_peaks
+from wavepos.support.seeds import chain_number
 
 #: A longer series would take thousands of sweeps to shed the noise in a start.
 LONGEST_NOISY_START = 4096
@@ -28,18 +29,19 @@ def feasible_start(
 ) -> np.ndarray:
     """Return a centred θ of finite density, at random if there is an `rng`.
 
-    Chains differ in which peaks they begin by taking for noise, so R-hat can see whether
+    Chains take turns in which peaks they begin by taking for noise, so R-hat can see whether
     they ever change their minds.
     """
     prior, likelihood = posterior
     given = given or Conditions(likelihood.data(), prior.table.start, likelihood.table.start)
     layout, sign, seen = prior.layout, likelihood.series.sign, likelihood.series.observed
     data, size = likelihood.series.sites.lowest(np.where(seen, given.data, np.nan)), likelihood.size
-    # Under a power tail any spike is cheap as noise, and one that starts in f is slow to leave.
-    windows = (5, 7, 9) if likelihood.heavy_tailed else (1, 2, 3)
-    window, margin = windows[-1], np.array(size / 2)
+    # Under a power tail a lone spike is nearly always noise, and is slow to leave f. A run is not.
+    windows = (9, 2, 5, 2) if likelihood.heavy_tailed else (3, 1, 2)
+    window, margin = windows[0], np.array(size / 2)
     if rng is not None:
-        window, margin = windows[rng.integers(3)], size * rng.uniform(0.1, 1.0, data.size)
+        window = windows[chain_number(rng) % len(windows)]
+        margin = size * rng.uniform(0.1, 1.0, data.size)
 
     guide = data
     if data.size > LONGEST_NOISY_START:

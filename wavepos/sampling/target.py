@@ -8,6 +8,7 @@ from wavepos.kernels.ram import Widths
 from wavepos.kernels.state import Draws, Scratch, State, Target, Tuning
 from wavepos.laws.table import ParameterTable
 from wavepos.modelling.posterior import Posterior
+from wavepos.sampling.slopes import Slopes
 from wavepos.wavelets.overlaps import find_overlaps
 from wavepos.wavelets.peaks import find_peaks
 
@@ -17,7 +18,7 @@ WALL_PLAY = 0.3
 SETTLING_SWEEPS = 600
 
 
-def target_of(posterior: Posterior) -> Target:
+def target_of(posterior: Posterior, slopes: Slopes | None = None) -> Target:
     """Return the kernels' view. It holds addresses, so it is valid only in this process."""
     prior, likelihood = posterior
     layout, series = prior.layout, likelihood.series
@@ -25,23 +26,41 @@ def target_of(posterior: Posterior) -> Target:
     ridge = (WALL_PLAY * likelihood.size / prior_size) ** 2
     sites = series.sites
     rows = layout.waveforms_at(layout.places[sites.node]) if sites.repeated else layout.waveforms
+    view, peaks = prior.kernel_view(), find_peaks(layout, rows, series, likelihood.size)
+    followers = np.empty(0, dtype=np.int64)
+    if slopes:
+        count = len(slopes.priors)
+        followers = slopes.followers(rows, layout.level < 0, series.observed)
+        rows, ridge = slopes.after(rows), np.append(ridge, np.zeros(count))
+        view = view._replace(
+            band=np.append(view.band, np.full(count, -1)),
+            slopes=slopes.kernel_view(prior.table.start.size),
+        )
     signed, density = rows._replace(pool=series.sign * rows.pool), series.y.size / layout.length
     return Target(
-        prior=prior.kernel_view(),
+        prior=view,
         likelihood=likelihood.kernel_view(signed),
         knots=likelihood.kernel_knots(),
         waveforms=signed,
         lift=series.sign * float(layout.constant[0]),
-        overlaps=find_overlaps(rows, layout.level < 0, series.observed, ridge, density),
-        peaks=find_peaks(layout, rows, series, likelihood.size),
+        overlaps=find_overlaps(rows, layout.level < 0, series.observed, ridge, density, followers),
+        peaks=peaks,
     )
 
 
-def new_state(posterior: Posterior, target: Target, theta: np.ndarray) -> State:
-    """Return an untuned chain at `theta`."""
+def new_state(
+    posterior: Posterior, target: Target, theta: np.ndarray, slopes: Slopes | None = None
+) -> State:
+    """Return an untuned chain at `theta`. Any slopes follow it, at zero."""
     prior, likelihood = posterior
     members, points, size = target.overlaps.members.size, likelihood.series.y.size, likelihood.size
     single = np.where(prior.layout.level < 0, size, prior.reach[prior.layout.band])
+    parameters = prior.table.start.copy()
+    if slopes:
+        norms = np.sqrt((slopes.columns**2).sum(axis=1))
+        single = np.append(single, size / np.where(norms > 0, norms, size))
+        parameters = np.hstack([parameters, *(row for _, row in slopes.priors)])
+        theta = np.append(theta, np.zeros(norms.size))
     noise = np.append(_first_widths(likelihood.table), size / np.sqrt(points)) / np.sqrt(points)
     tuning = Tuning(
         lines=_untuned(np.append(single, np.full(members, size))),
@@ -61,7 +80,7 @@ def new_state(posterior: Posterior, target: Target, theta: np.ndarray) -> State:
         chosen=np.zeros(members, dtype=np.int64),
         factor=np.zeros((members, members)),
     )
-    own = Coefficients(theta.copy(), prior.table.start.copy(), *np.zeros((2, theta.size)))
+    own = Coefficients(theta.copy(), parameters, *np.zeros((2, theta.size)))
     return State(own, likelihood.kernel_state(likelihood.table.start), tuning, scratch)
 
 

@@ -14,17 +14,26 @@ MOST_MEMBERS = 96
 
 
 def find_overlaps(
-    rows: Waveforms, scaling: np.ndarray, observed: np.ndarray, ridge: np.ndarray, density: float
+    rows: Waveforms,
+    scaling: np.ndarray,
+    observed: np.ndarray,
+    ridge: np.ndarray,
+    density: float,
+    also: np.ndarray,
 ) -> Overlaps:
     """Return the coarsest cut waveforms and their inner products, with `ridge` for the prior.
 
-    `density` is the energy of a waveform that is not cut: the number of rows to a cell.
+    `density` is the energy of a waveform that is not cut: the number of rows to a cell. `also`
+    are members even if they are not cut. So are any rows beyond `scaling`, which come last.
     """
     energy = np.empty(ridge.size)
     analyze(rows._replace(pool=rows.pool**2), observed[None].astype(float), energy[None])
-    members = np.flatnonzero((energy < 0.99 * density) & (energy > ridge / 10))[:MOST_MEMBERS]
+    seen = energy > ridge / 10
+    cut = np.flatnonzero((seen & (energy < 0.99 * density))[: scaling.size])[:MOST_MEMBERS]
+    members = np.union1d(cut, also[seen[also]])
     # Later members lean on earlier ones, so those that are always there or best seen go first.
     members = members[np.lexsort((-energy[members], ~scaling[members]))]
+    members = np.append(members, scaling.size + np.flatnonzero(seen[scaling.size :]))
     shapes = np.zeros((members.size, observed.size))
     for shape, k in zip(shapes, members, strict=True):
         shape[rows.start[k] :][: rows.length[k]] = rows.pool[rows.offset[k] :][: rows.length[k]]

@@ -18,6 +18,7 @@ from pymc.vartypes import continuous_types
 
 from wavepos.kernels.ram import JOINT_TARGET, LARGEST_DIMENSION, adapt_shape
 from wavepos.sampling.steps.progress import STATS, ShowsAcceptance
+from wavepos.sampling.steps.restart import Restarts
 
 
 @dataclass_state
@@ -30,7 +31,7 @@ class RAMState(StepMethodState):
     mean_acceptance: float
 
 
-class RAM(ShowsAcceptance, ArrayStepShared):
+class RAM(Restarts, ShowsAcceptance, ArrayStepShared):
     """Robust adaptive Metropolis (Vihola 2012, Statistics and Computing 22, 997–1008).
 
     Iteration k proposes x + Su with u ~ N(0, I), accepts with probability a, and updates the
@@ -38,7 +39,7 @@ class RAM(ShowsAcceptance, ArrayStepShared):
 
     Parameters
     ----------
-    vars : list, optional
+    vars : variable or list, optional
         The variables to move together. By default all continuous ones.
     scale : float or array_like
         The diagonal of the first S, on PyMC's unconstrained scale.
@@ -65,7 +66,9 @@ class RAM(ShowsAcceptance, ArrayStepShared):
         blocked: bool = True,
     ) -> None:
         model = modelcontext(model)
-        vars = get_value_vars_from_user_vars(vars, model) if vars else model.continuous_value_vars
+        vars = get_value_vars_from_user_vars(
+            model.continuous_value_vars if vars is None else vars, model
+        )
         if not vars or any(each.dtype not in continuous_types for each in vars):
             raise ValueError("RAM moves continuous variables. Leave discrete ones to another step.")
         point = initial_point or model.initial_point()

@@ -17,10 +17,11 @@ from pytensor.graph.traversal import ancestors
 
 from wavepos.laws.coefficients import CoefficientPrior
 from wavepos.laws.densities import Density
-from wavepos.laws.graphs import evaluate, holds_data, kind_of
+from wavepos.laws.graphs import evaluate, holds_data, is_affine, kind_of
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.parameters import Law, Setting
-from wavepos.modelling.blocks import CoefficientBlock, coefficients
+from wavepos.modelling.blocks import CoefficientBlock, block_of, coefficients
+from wavepos.sampling.slopes import MOST_SLOPES
 from wavepos.wavelets.basis import LONGEST_DENSE
 
 
@@ -35,16 +36,12 @@ class Structure:
     owned: dict[str, Any]  # parameters that the sweep moves, and their variables
     outside: dict[str, Any]  # parameters that other steps move, and their expressions
     offset: Any | None  # what is added to the signal
+    slopes: dict[Any, Law]  # variables that enter it linearly, and their priors
 
     @property
     def variables(self) -> list[Any]:
         """The random variables that the sweep moves."""
-        return [self.latent, *self.owned.values()]
-
-
-def block_of(variable: Any) -> CoefficientBlock | Likelihood | None:
-    """Return the block that declared a random variable, if one did."""
-    return getattr(variable.owner.op, "wavepos_block", None)
+        return [self.latent, *self.owned.values(), *self.slopes]
 
 
 def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> Structure | None:
@@ -75,7 +72,9 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     )
     if offset is not None and latent in ancestors([offset]):
         return None
-    found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset)
+    found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset, {})
+    if offset is not None:
+        found.slopes = _slopes_in(model, offset, observed, offered)
 
     def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
         result: dict[str, Setting] = {}
@@ -104,6 +103,19 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     return found
 
 
+def _slopes_in(model: pm.Model, offset: Any, term: Any, offered: Collection[Any]) -> dict[Any, Law]:
+    """Return the variables that are slopes in `offset` and nothing else, with their priors."""
+    slopes, room, parents = {}, MOST_SLOPES, _random_parents(model, [offset])
+    for each in offered:
+        if each not in parents or each.ndim > 1 or each.dtype != "float64":
+            continue
+        if is_affine(offset, each, model.basic_RVs) and (law := _own_law(model, each, term)):
+            size = law.density().typical([]).size
+            if size <= room:
+                slopes[each], room = law, room - size
+    return slopes
+
+
 def _inputs(variable: Any, count: int) -> list[Any]:
     return variable.owner.inputs[1 : 1 + count]  # the first is the size
 
@@ -125,7 +137,8 @@ def _own_law(model: pm.Model, variable: Any, term: Any) -> Law | None:
     uses = [each for each in term.owner.inputs if variable in _random_parents(model, [each])]
     if len(uses) != 1 or _terms_using(model, variable) != [term]:
         return None
-    if _random_parents(model, variable.owner.inputs) or holds_data(variable):
+    lengths = list(model.dim_lengths.values())
+    if _random_parents(model, variable.owner.inputs) or holds_data(variable, lengths):
         return None
     law = Law(lambda: variable)
     try:

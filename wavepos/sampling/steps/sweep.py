@@ -1,6 +1,8 @@
 """The default step: compiled RAM sweeps behind PyMC's step contract."""
 
 import functools
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +12,21 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, St
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pymc.vartypes import continuous_types
+from pytensor.graph.replace import graph_replace
 
 from wavepos.kernels.state import State, Target
 from wavepos.kernels.sweep import run_sweeps
 from wavepos.laws.graphs import evaluate
-from wavepos.modelling.blocks import CoefficientBlock
+from wavepos.modelling.blocks import CoefficientBlock, block_of, is_walled
 from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import Conditions, feasible_start, is_feasible
+from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.steps.progress import STATS, ShowsAcceptance
-from wavepos.sampling.steps.structure import Structure, block_of, find_structure
+from wavepos.sampling.steps.restart import Restarts, Slice
+from wavepos.sampling.steps.structure import Structure, find_structure
 from wavepos.sampling.target import new_draws, new_state, target_of
 from wavepos.support.arguments import whole_number
+from wavepos.support.seeds import generator_of
 
 Point = dict[str, np.ndarray]
 
@@ -35,16 +41,16 @@ class SweepState(StepMethodState):
     mean_acceptance: float
 
 
-class Sweep(ShowsAcceptance, BlockedStep):
+class Sweep(Restarts, ShowsAcceptance, BlockedStep):
     """RAM in sweeps over the wavelet coefficients. ``pm.sample()`` picks it by itself.
 
     Each coefficient jumps between spike and slab and moves inside the interval that y > f
-    leaves it. Learned parameters take RAM moves in between. Variables that the sweep cannot
-    move exactly, such as a covariate's slope or a signal under a Potential, go to ``pm.Slice``.
+    leaves it, and so do the slopes of covariates. Learned parameters take RAM moves in between.
+    What the sweep cannot move exactly, such as a signal under a Potential, goes to ``pm.Slice``.
 
     Parameters
     ----------
-    vars : list, optional
+    vars : variable or list, optional
         By default all the variables that the package's blocks depend on.
     sweeps : int, optional
         Sweeps for each draw. By default 128, and fewer for long series.
@@ -66,12 +72,12 @@ class Sweep(ShowsAcceptance, BlockedStep):
         if len(structures) == 1 and not rest:
             return super().__new__(cls, offered, model=model, **options)
 
-        rngs = get_random_generator(options.pop("rng", None)).spawn(len(offered))
+        rngs = generator_of(options.pop("rng", None)).spawn(len(offered))
         steps = [cls(each.variables, model=model, rng=rngs.pop(), **options) for each in structures]
         if not structures:  # Slice never returns from a start of zero density
             model.check_start_vals(options.get("initial_point") or model.initial_point())
         general = {key: options.get(key) for key in ("initial_point", "compile_kwargs")}
-        steps += [pm.Slice([each], model=model, rng=rngs.pop(), **general) for each in rest]
+        steps += [Slice([each], model=model, rng=rngs.pop(), **general) for each in rest]
         return CompoundStep(steps)
 
     def __init__(
@@ -95,15 +101,22 @@ class Sweep(ShowsAcceptance, BlockedStep):
 
         self._latent, self._start = self.vars[0].name, structure.start
         self._owned = {name: _Transformed(model, each) for name, each in structure.owned.items()}
+        self._sloped = [_Transformed(model, each) for each in structure.slopes]
+        densities = [law.density() for law in structure.slopes.values()]
+        self._slope_shapes = [each.typical([]).shape for each in densities]
+        self._slope_priors = [
+            (each, row) for each in densities for row in each.rows([], each.typical([]).size)
+        ]
         self._compile_outside(model, structure, compile_kwargs or {})
-        outside = self._outside(initial_point or model.initial_point()) if self._read else {}
+        self._point = (initial_point or model.initial_point()) if self._read else {}
+        outside = self._outside(self._point)
         self._posterior = Posterior(
             replace(structure.prior, outside=outside),
             replace(structure.likelihood, outside=outside),
         )
         self.reset_tuning()
         # Compile here and not in every forked worker.
-        state = new_state(self._posterior, self._target, self._start)
+        state = new_state(self._posterior, self._target, self._start, self._slopes)
         run_sweeps(self._target, state, self.rng, 0, False, new_draws(state, 0))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -114,7 +127,19 @@ class Sweep(ShowsAcceptance, BlockedStep):
 
     @functools.cached_property
     def _target(self) -> Target:
-        return target_of(self._posterior)
+        return target_of(self._posterior, self._slopes)
+
+    @functools.cached_property
+    def _slopes(self) -> Slopes | None:
+        if not self._sloped:
+            return None
+        count, sites = len(self._slope_priors), self._posterior.likelihood.series.sites
+        offsets = np.array(
+            [self._outside(self._point, each)[""] for each in np.eye(count + 1, count)]
+        )
+        return Slopes(
+            np.ascontiguousarray((offsets[:-1] - offsets[-1])[:, sites.node]), self._slope_priors
+        )
 
     def _compile_outside(
         self, model: pm.Model, structure: Structure, options: dict[str, Any]
@@ -123,31 +148,49 @@ class Sweep(ShowsAcceptance, BlockedStep):
         self._outside_names, self._read = list(graphs), None
         if graphs:
             self._input_names = [each.name for each in model.value_vars]
-            outputs = model.replace_rvs_by_values(list(graphs.values()))
+            given = {each: each.type() for each in structure.slopes}
+            outputs = model.replace_rvs_by_values(graph_replace(list(graphs.values()), given))
             self._read = model.compile_fn(
                 outputs,
-                inputs=model.value_vars,
+                inputs=[*model.value_vars, *given.values()],
                 on_unused_input="ignore",
                 point_fn=False,
                 **options,
             )
 
-    def _outside(self, point: Point) -> dict[str, np.ndarray]:
-        """Return the parameters that other steps move, and the offset under the name ""."""
-        values = self._read(*(point[name] for name in self._input_names)) if self._read else []
-        return dict(zip(self._outside_names, values, strict=True))
+    def _outside(self, point: Point, slopes: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """Return the parameters that other steps move, and the offset under the name "".
+
+        The offset is that of the given slopes, and else has none of them.
+        """
+        if self._read is None:
+            return {}
+        slopes = np.zeros(len(self._slope_priors)) if slopes is None else slopes
+        values = self._read(*(point[name] for name in self._input_names), *self._split(slopes))
+        return {
+            name: np.array(each) for name, each in zip(self._outside_names, values, strict=True)
+        }
+
+    def _split(self, slopes: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the value of each variable that holds slopes."""
+        for shape in self._slope_shapes:
+            own, slopes = np.split(slopes, [math.prod(shape)])
+            yield own.reshape(shape)
 
     def reset_tuning(self) -> None:
         """Forget the chain."""
         self.chain: State | None = None
         self.reports, self.mean_acceptance = 0, 0.0
+        if self._sloped:  # pm.set_data may have changed the covariates
+            for name in ("_slopes", "_target"):
+                self.__dict__.pop(name, None)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         """Run the sweeps of one draw."""
         posterior, target = self._posterior, self._target
         theta = posterior.prior.from_latent(point[self._latent])
         first = self.chain is None
-        chain = self.chain = self.chain or new_state(posterior, target, theta)
+        chain = self.chain = self.chain or new_state(posterior, target, theta, self._slopes)
         own = chain.coefficients
         conditions = Conditions(target.likelihood.data, own.parameters, chain.noise.parameters)
         places = {
@@ -162,6 +205,10 @@ class Sweep(ShowsAcceptance, BlockedStep):
             conditions.data[:] = posterior.likelihood.data(given.pop(""))
         for name, value in given.items():
             np.put(*places[name], value)
+        slopes = np.hstack([[], *(each.read(point) for each in self._sloped)])
+        if first and self._slopes:
+            sloped = posterior.likelihood.series.sign * slopes @ self._slopes.columns
+            conditions = conditions._replace(data=conditions.data - sloped)
         # PyMC starts every chain at one point and does not check it. A user's own start stands.
         if first and (
             np.array_equal(point[self._latent], self._start)
@@ -169,9 +216,12 @@ class Sweep(ShowsAcceptance, BlockedStep):
         ):
             theta = feasible_start(posterior, self.rng, conditions)
 
-        own.theta[:], draw = theta, new_draws(chain, 1)
+        own.theta[:], draw = np.append(theta, slopes), new_draws(chain, 1)
         run_sweeps(target, chain, self.rng, self.sweeps, self.tune, draw)
-        point = point | {self._latent: posterior.prior.to_latent(own.theta, self.rng)}
+        theta, slopes = np.split(own.theta.copy(), [theta.size])
+        point = point | {self._latent: posterior.prior.to_latent(theta, self.rng)}
+        for each, value in zip(self._sloped, self._split(slopes), strict=True):
+            point[each.name] = each.write(value)
         for name, each in self._owned.items():
             point[each.name] = each.write(np.take(*places[name]))
         return point, self._report(draw.acceptance[0])
@@ -179,7 +229,7 @@ class Sweep(ShowsAcceptance, BlockedStep):
     @staticmethod
     def competence(var: Any, has_grad: bool) -> Competence:
         """Outbid NUTS for the variables that a block has marked, and take no others."""
-        walled = getattr(var.tag, "wavepos_walled", False) and var.dtype in continuous_types
+        walled = is_walled(var) and var.dtype in continuous_types
         return Competence.IDEAL if walled else Competence.INCOMPATIBLE
 
 
