@@ -90,7 +90,7 @@ def test_every_kind_of_position_is_saved_and_drawn(index, tmp_path):
     glance(pd.Series(Y, index)).save(tmp_path / "fit.nc")
     loaded = wp.load(tmp_path / "fit.nc")
     assert loaded.x.equals(index) and (loaded.x.dtype, loaded.x.name) == (index.dtype, index.name)
-    assert len(loaded.summary(["f"])) == 12
+    assert len(loaded.summary(["f"])) == index.nunique()
     draw_all(loaded)
 
 

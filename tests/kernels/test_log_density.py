@@ -30,6 +30,8 @@ def log_hyperprior(learned, parameters):
 def log_kernel(target, state, joint):
     own = state.coefficients
     result = log_posterior(target, state, joint, own.theta)
+    steps = state.noise.parameters[target.knots.first_slot :][: target.knots.mass.size]
+    result -= (steps**2).sum() / 2
     result += log_hyperprior(target.prior.learned, own.parameters)
     return result + log_hyperprior(target.likelihood.learned, state.noise.parameters)
 

@@ -33,7 +33,7 @@ PLAIN_TAIL = 0.25
 #: Spikes among clean points look like a tail this heavy, or jitter this large beside the noise.
 SPIKY_TAIL, SOME_JITTER = 0.7, 0.14
 #: Within this many sds, noise that is two-sided has less skew, and a flat law less kurtosis.
-FARTHEST_JITTER, MOST_SKEW, FLAT_KURTOSIS = 4.5, 0.5, -0.8
+FARTHEST_JITTER, MOST_SKEW, FLAT_KURTOSIS = 4.5, 0.5, -0.85
 #: With more rows, one run on a cheap basis tells enough.
 AMPLE = 1500
 
@@ -110,14 +110,22 @@ class _Pilot:
         bulk = standard[np.abs(standard) < FARTHEST_JITTER]
         symmetric = stats.skew(bulk) < min(MOST_SKEW, 0.15 + 2 * np.sqrt(6 / bulk.size))
         symmetric &= not self.series.coarsely_rounded
-        if symmetric and {"clean", "jitter", "tail"} <= self.free:
-            if stats.kurtosis(bulk) < FLAT_KURTOSIS:
-                return self.run(basis, {"clean": 0, "jitter": 0}, rate=0.3 / size, tail=-0.7)
-            if standard.max() < FARTHEST_JITTER:
-                return self.run(basis, {"clean": 1, "tail": 0}, jitter=0.8 * size)
+        if (
+            symmetric
+            and {"clean", "jitter", "tail"} <= self.free
+            and standard.max() < FARTHEST_JITTER
+        ):
+            normal = self.run(basis, {"clean": 1, "tail": 0}, jitter=0.8 * size)
+            # Judged under the normal law, since a flat one would bend f to suit itself.
+            if stats.kurtosis(normal.residuals) > FLAT_KURTOSIS:
+                return normal
+            return self.run(basis, {"clean": 0, "jitter": 0}, rate=0.3 / size, tail=-0.7)
         suspect = trial.found["jitter"] > SOME_JITTER * size or trial.found["tail"] > SPIKY_TAIL
         if "clean" in self.free and (symmetric or suspect):
-            spiky = self.run(basis, {}, jitter=0.7 * size, clean=0.95 if symmetric else 0.8)
+            # The rate of the spikes themselves, lest the start take the largest for signal.
+            spikes = np.append(standard[standard > FARTHEST_JITTER], FARTHEST_JITTER) * spread
+            start = {"rate": 1 / spikes.mean(), "clean": 0.95 if symmetric else 0.8}
+            spiky = self.run(basis, {}, jitter=0.7 * size, **start)
             surplus = EVIDENCE_OF_CLEAN * (spiky.found["clean"] - USUAL_CLEAN)
             if spiky.found["clean"] > LEAST_CLEAN and spiky.evidence + surplus > trial.evidence:
                 return spiky

@@ -48,7 +48,7 @@ def find_changes(
             nodes = np.quantile(
                 first + 1 + moves[stepped].argmax(axis=1), [0.5, 0.05, 0.95], method="nearest"
             )
-            rows.append((*nodes, np.sign(excess[peak]) * size[stepped].mean(), stepped.mean()))
+            rows.append((*nodes, np.sign(excess[peak]) * held[stepped].mean(), stepped.mean()))
     table = np.array(sorted(rows)).reshape(-1, 5)
     # With no data between, a step can be placed only at the next observation.
     seen = np.flatnonzero(~np.isnan(series.edge))

@@ -124,9 +124,10 @@ def denoise(
         noise = ExponentialNoise() if sampler == "ram" else FlexibleNoise()
     if monotone is not None:
         one_of("monotone", monotone, ("increasing", "decreasing"))
-    series, strays = _prepare(observations, side, boundary, noise, resolution)
+    width = 0 if resolution is None else width_in_nodes(resolution, observations.positions())
+    series, strays = _prepare(observations, side, boundary, noise, width)
     request = Request(
-        observations, series, noise, LogisticPrior() if prior is None else prior, monotone
+        observations, series, noise, LogisticPrior() if prior is None else prior, monotone, width
     )
     bases = choose_bases(
         series, wavelet, primary_level, boundary, shifts or 1, pinned=pinned, pooled=shifts is None
@@ -143,7 +144,7 @@ def denoise(
         stages.finish()
 
     results = Results(observations, series, parts, noise, request.prior, notices, monotone)
-    notices += _warn(*_review(results, request, resolution is None))
+    notices += _warn(*_review(results, request))
     fit = Fit(results)
     if not fit.converged:
         warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
@@ -151,7 +152,7 @@ def denoise(
 
 
 def _prepare(
-    observations: Observations, side: str, boundary: str, noise: Noise, resolution: Any
+    observations: Observations, side: str, boundary: str, noise: Noise, width: int
 ) -> tuple[Series, str | None]:
     """Return the series without the points that the fit sets aside, and a notice of strays."""
     series, forgiving = observations.on_grid(side, boundary), isinstance(noise, FlexibleNoise)
@@ -159,13 +160,12 @@ def _prepare(
     notice = stray_notice(series, strays, forgiving)
     if forgiving:
         series = series.without(strays, boundary)
-    if resolution is not None:
-        width = width_in_nodes(resolution, observations.positions())
+    if width:
         series = series.without(find_bursts(series, width), boundary)
     return series, notice
 
 
-def _review(results: Results, request: Request, unmasked: bool) -> list[str | None]:
+def _review(results: Results, request: Request) -> list[str | None]:
     """Put what was found into the parts' checks, and return what the user should be told.
 
     With a resolution the peaks were set aside, so two-sided noise is no surprise.
@@ -178,11 +178,15 @@ def _review(results: Results, request: Request, unmasked: bool) -> list[str | No
             results.parts[index] = part._replace(noise_check=check)
             notices += (
                 found.doubts(series, request.noise, part.softness)
-                if part is first and unmasked
+                if part is first and not request.width
                 else []
             )
     mean = first.idata.posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
-    peaks = excursion_notice(series, mean, results.observations.positions()) if unmasked else None
+    peaks = (
+        excursion_notice(series, mean, results.observations.positions())
+        if not request.width
+        else None
+    )
     return [*misfits(first.noise_check, noise, series), *notices, peaks]
 
 

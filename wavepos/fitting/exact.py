@@ -74,7 +74,7 @@ def _fit_basis(
     inclusion = (theta != 0).mean(axis=(0, 1))
     check = check_noise(likelihood, f, chains.draws.noise, prior.detail_share(inclusion))
     f = request.constrain(request.series.restore(f))
-    theta = prior.centred_coefficients(f) if request.monotone else theta
+    theta = prior.centred_coefficients(f) if request.monotone or request.width else theta
     variables = likelihood.named(chains.draws.noise) | prior.table.named(chains.draws.prior)
     variables |= prior.both_forms(theta, rng) | {"f": f}
     advice = effort.advice(max(budget, chains.sweeps_done))
