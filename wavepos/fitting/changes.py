@@ -7,8 +7,6 @@ from scipy import ndimage
 from wavepos.series.grid import Series
 from wavepos.series.measures import MEDIAN_BEND
 
-#: The slope about a step is read over this many nodes.
-SLOPE_SPAN = 15
 #: A step is sought this far either way, and followed this far while the draws spread it.
 REACH, FARTHEST = 2, 12
 #: A step must hold for about this many nodes on either side. What is briefer is a blip.
@@ -23,7 +21,9 @@ def find_changes(
 ) -> pd.DataFrame:
     """Return a row for each step, from draws of f by draw and node."""
     rises, gaps = np.diff(mean), np.diff(series.sites.distance)
-    trend = gaps * ndimage.median_filter(rises / gaps, SLOPE_SPAN, mode="mirror")
+    # Only a slope that both sides have is the signal's, and not the step's own.
+    sides = [_median_beside(rises / gaps, side) for side in (-1, 1)]
+    trend = gaps * np.median([*sides, np.zeros(gaps.size)], axis=0)
     excess, drift = rises - trend, np.append(0, np.cumsum(trend))
     least = USUAL_SIZE * _local_size(series) if min_size is None else np.full(gaps.size, min_size)
     candidates = np.flatnonzero(np.abs(excess) > least / FARTHEST)
@@ -61,14 +61,15 @@ def _local_size(series: Series) -> np.ndarray:
     """Return the size of the noise at each gap between nodes: the lesser of its two sides'."""
     seen = np.flatnonzero(~np.isnan(series.edge))
     bends = np.pad(np.abs(np.diff(series.edge[seen], 2)), 1, mode="edge") / MEDIAN_BEND
-    sides = (
-        ndimage.median_filter(bends, 2 * HOLD + 1, mode="mirror", origin=each)
-        for each in (-HOLD, HOLD)
-    )
+    sides = (_median_beside(bends, side) for side in (-1, 1))
     overall = series.roughness * series.sites.count / series.y.size
     return np.interp(
         np.arange(series.sites.count - 1), seen, np.maximum(np.minimum(*sides), overall)
     )
+
+
+def _median_beside(values: np.ndarray, side: int) -> np.ndarray:
+    return ndimage.median_filter(values, 2 * HOLD + 1, mode="mirror", origin=side * HOLD)
 
 
 def _extent(excess: np.ndarray, taken: np.ndarray, peak: int) -> tuple[int, int]:
