@@ -20,12 +20,16 @@ def find_changes(
     f: np.ndarray, mean: np.ndarray, series: Series, positions: pd.Index, min_size: float | None
 ) -> pd.DataFrame:
     """Return a row for each step, from draws of f by draw and node."""
-    rises, gaps = np.diff(mean), np.diff(series.sites.distance)
+    # Between two observations, a step cannot be told from a ramp.
+    seen = np.flatnonzero(~np.isnan(series.edge))
+    rises, gaps = np.diff(mean[seen]), np.diff(series.sites.distance[seen])
     # Only a slope that both sides have is the signal's, and not the step's own.
     sides = [_median_beside(rises / gaps, side) for side in (-1, 1)]
     trend = gaps * np.median([*sides, np.zeros(gaps.size)], axis=0)
     excess, drift = rises - trend, np.append(0, np.cumsum(trend))
-    least = USUAL_SIZE * _local_size(series) if min_size is None else np.full(gaps.size, min_size)
+    least = (
+        USUAL_SIZE * _local_size(series, seen) if min_size is None else np.full(gaps.size, min_size)
+    )
     candidates = np.flatnonzero(np.abs(excess) > least / FARTHEST)
     taken, rows = np.zeros(rises.size, dtype=bool), []
     for peak in candidates[np.argsort(-np.abs(excess[candidates]), kind="stable")]:
@@ -33,7 +37,9 @@ def find_changes(
             continue
         first, last = _extent(excess, taken, peak)
         taken[first:last], start = True, max(0, first + 1 - HOLD)
-        level = np.sign(excess[peak]) * (f[:, start : last + HOLD] - drift[start : last + HOLD])
+        level = np.sign(excess[peak]) * (
+            f[:, seen[start : last + HOLD]] - drift[start : last + HOLD]
+        )
         before, inside, after = (
             level[:, : first - start + 1],
             level[:, first - start : last - start + 1],
@@ -50,22 +56,16 @@ def find_changes(
             )
             rows.append((*nodes, np.sign(excess[peak]) * held[stepped].mean(), stepped.mean()))
     table = np.array(sorted(rows)).reshape(-1, 5)
-    # With no data between, a step can be placed only at the next observation.
-    seen = np.flatnonzero(~np.isnan(series.edge))
-    nodes = seen[np.minimum(np.searchsorted(seen, table[:, :3]), seen.size - 1)]
+    nodes = seen[table[:, :3].astype(np.int64)]
     columns = {name: positions[nodes[:, i]] for i, name in enumerate(("x", "x_lower", "x_upper"))}
     return pd.DataFrame(columns | {"size": table[:, 3], "probability": table[:, 4]})
 
 
-def _local_size(series: Series) -> np.ndarray:
-    """Return the size of the noise at each gap between nodes: the lesser of its two sides'."""
-    seen = np.flatnonzero(~np.isnan(series.edge))
-    bends = np.pad(np.abs(np.diff(series.edge[seen], 2)), 1, mode="edge") / MEDIAN_BEND
-    sides = (_median_beside(bends, side) for side in (-1, 1))
-    overall = series.roughness * series.sites.count / series.y.size
-    return np.interp(
-        np.arange(series.sites.count - 1), seen, np.maximum(np.minimum(*sides), overall)
-    )
+def _local_size(series: Series, seen: np.ndarray) -> np.ndarray:
+    """Return the size of the noise at each gap between `seen` nodes, on its quieter side."""
+    bends = np.pad(np.abs(np.diff(series.edge[seen], 2)), (1, 0), mode="edge") / MEDIAN_BEND
+    quieter = np.minimum(_median_beside(bends, -1), _median_beside(bends, 1))
+    return np.maximum(quieter, series.roughness * seen.size / series.observed.sum())
 
 
 def _median_beside(values: np.ndarray, side: int) -> np.ndarray:
