@@ -9,6 +9,8 @@ from scipy.ndimage import grey_opening
 
 from benchmarks import cases
 from benchmarks.scoring import error, fit_of, geometric_mean
+from wavepos.fitting.monotone import project
+from wavepos.series.positions import Observations
 
 REPLICATES = 20
 #: Run in R on these very series, without shape constraints. BBTF was told the order of f.
@@ -27,8 +29,11 @@ def frontiers():
     for (kind, shape), peer in R_PEERS.items():
         rows = []
         for x, y, f in (getattr(cases, kind)(shape, each) for each in range(REPLICATES)):
-            fits = (fit_of(y, x, side="upper", monotone=each) for each in (None, "increasing"))
-            curves = [*(fit.mean for fit in fits), np.maximum.accumulate(y)]
+            # `monotone` only projects the draws, so one fit serves both columns.
+            fit, observations = fit_of(y, x, side="upper"), Observations.read(y, x)
+            draws = fit.idata.posterior["f"].to_numpy().copy()
+            rising = project(draws, observations.on_grid("upper"), "increasing").mean(axis=(0, 1))
+            curves = fit.mean, rising[observations.slots], np.maximum.accumulate(y)
             rows.append([error(curve, f) for curve in curves])
         yield (
             f"{kind}, {shape}",
