@@ -11,6 +11,8 @@ import pytest
 from harness import ROOT
 from nbclient import NotebookClient
 
+import wavepos as wp
+
 pytestmark = pytest.mark.slow
 
 
@@ -28,6 +30,16 @@ def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypa
     exec("\n".join(examples(page)), {"__name__": "example"})
 
 
+def test_the_site_draws_every_public_docstring():
+    drawn = re.findall(r"^::: wavepos\.(\w+)$", (ROOT / "docs/docstrings.md").read_text(), re.M)
+    assert set(drawn) == set(wp.__all__)
+
+
+def test_the_changelog_and_the_citation_are_of_this_version():
+    assert f"\n## {wp.__version__}\n" in (ROOT / "CHANGELOG.md").read_text()
+    assert f"\nversion: {wp.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
 @pytest.mark.thorough
 def test_a_model_file_runs_as_a_script(capsys):
     runpy.run_path(str(ROOT / "models" / "exponential_logistic.py"), run_name="__main__")
@@ -43,6 +55,7 @@ def test_a_notebook_is_stored_with_its_outputs_and_runs(path, tmp_path):
         for cell in notebook.cells
         for out in cell.get("outputs", [])
     )
+    assert not re.search(r"ipykernel_|site-packages", path.read_text()), "holds a local path"
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
 
 
