@@ -93,6 +93,11 @@ def test_every_draw_is_monotone_and_clear_of_the_data(monotone, slope, side, sig
     assert (sign * fit.residuals >= 0).all()
 
 
+def test_data_against_the_direction_do_not_collapse_the_band():
+    fit = glance(X[:40] + E[:40], noise=wp.ExponentialNoise(), monotone="decreasing")
+    assert np.subtract(*fit.interval()[::-1]).min() > 0.01
+
+
 def test_spikes_do_not_flatten_the_pictures():
     y = 20 + E
     y[[30, 90]] = 900

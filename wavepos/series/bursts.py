@@ -96,7 +96,7 @@ def excursion_notice(series: Series, mean: np.ndarray, positions: pd.Index) -> s
     offset = folded - ndimage.median_filter(folded, span, mode="nearest")
     labels, count = ndimage.label(offset > 8 * size)
     above, below = (np.sum(np.maximum(sign * offset - 4 * size, 0)) for sign in (1, -1))
-    if count < 2 or above < 10 * below:
+    if count < 2 or above < 3 * below:
         return None
     widest = max(run.stop - run.start for (run,) in ndimage.find_objects(labels))
     suggested = (positions[-1] - positions[0]) * min(0.5, 3 * widest / (positions.size - 1))
