@@ -120,6 +120,17 @@ def test_files_of_format_1_still_open(writer):
     draw_all(loaded)
 
 
+def test_a_file_of_format_2_still_opens():
+    path = ROOT / "tests" / "saved" / "format_2_pymc6"
+    loaded = wp.load(path.with_suffix(".nc"))
+    expected = pd.read_csv(path.with_suffix(".csv"), index_col=0)
+    np.testing.assert_allclose(loaded.to_frame(), expected, rtol=1e-9)
+    np.testing.assert_allclose(loaded.predict(expected.index)["mean"], expected["mean"])
+    assert "FlexibleNoise(tail=0.1)" in repr(loaded) and "increasing" in repr(loaded)
+    assert {each.name for each in loaded.model.unobserved_RVs} == set(loaded.idata.posterior)
+    draw_all(loaded)
+
+
 def test_a_bad_file_gets_a_clear_error(fit, tmp_path):
     good, bad = tmp_path / "good.nc", tmp_path / "bad.nc"
     fit.save(good)
