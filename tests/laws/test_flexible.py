@@ -105,8 +105,8 @@ def test_a_small_posterior_with_jitter_matches_importance_sampling(scattered):
     basis = wp.WaveletBasis(8, "db2", 1, "periodic")
     rows, grid = basis.matrix, np.arange(8)
     if scattered:
-        # Five distinct positions get two cells a gap, here at 0, 0.5, 4, 5.5 and 8 of 9 points.
-        x = np.array([0, 0.5, 0.5, 4, 5.5, 5.5, 8, 8])
+        # Five distinct positions get two cells a gap, so these are their own places among 9 cells.
+        x = np.array([0, 0.0625, 0.0625, 3.625, 5.25, 5.25, 8, 8])
         basis, grid = wp.WaveletBasis(9, "db2", 1, "periodic"), np.arange(9)
         rows = np.array([np.interp(x, grid, row) for row in basis.matrix])
     details, sd = (basis.level >= 0).sum(), 10 * np.ptp(y) * np.sqrt(2 ** len(basis.levels))
