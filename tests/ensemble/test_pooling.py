@@ -4,6 +4,7 @@ import joblib
 import numpy as np
 import pymc as pm
 import pytest
+from distributed import Client, LocalCluster
 from harness import denoise, glance
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,9 +98,12 @@ def test_windows_do_not_depend_on_the_workers(narrow_windows, tmp_path):
 
 
 @pytest.mark.slow
-def test_windows_run_on_processes_too(narrow_windows):
+def test_windows_run_on_dask_too(narrow_windows):
     y = np.random.default_rng(0).exponential(size=300)
-    with joblib.parallel_config(backend="loky"):
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
         apart = glance(y, cores=2)
     np.testing.assert_array_equal(apart.mean, glance(y, cores=1).mean)
 

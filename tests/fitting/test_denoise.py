@@ -197,5 +197,18 @@ def test_huge_spikes_stay_out_of_a_floor():
     floor = np.repeat([200.0, 208.0, 203.0], 100)
     y = floor + np.random.default_rng(0).pareto(2, 300)
     y[[40, 41, 150, 250, 251, 252]] += [160, 90, 120, 70, 130, 50]
-    fit = exact(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
+    fit = denoise(y, noise=wp.LomaxNoise(), draws=100)
     assert (fit.idata.posterior["f"].mean("draw") - floor).max() < 5  # in every chain
+    # Some exact chains begin with a run of spikes in f on purpose. One that keeps it must show.
+    fit = exact(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
+    kept = (fit.idata.posterior["f"].mean("draw") - floor > 5).to_numpy()
+    assert not kept.all(axis=0).any() and (fit.r_hat[kept.any(axis=0)] > 1.01).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"shifts": 1}])
+def test_a_noise_with_no_parameters(noisy_sine, options):
+    class Fixed(wp.Noise):
+        def distribution(self):
+            return pm.Exponential.dist(1.0)
+
+    assert not glance(noisy_sine[1], noise=Fixed(), **options).noise_check.estimates

@@ -11,6 +11,7 @@ import pytest
 from matplotlib.image import imread
 from pandas.testing import assert_frame_equal
 
+import wavepos
 from wavepos import classical
 from wavepos.study import run, runner
 from wavepos.study.alignment import mirror
@@ -243,3 +244,10 @@ def test_bad_settings_are_explained_before_anything_is_written(study, tmp_path, 
     with pytest.raises(ValueError, match=message):
         study(**options)
     assert not list(tmp_path.iterdir())
+
+
+def test_refuses_to_mix_two_versions_of_the_code(study, monkeypatch):
+    study()
+    monkeypatch.setattr(wavepos, "__version__", "9.9.9")
+    with pytest.raises(ValueError, match=r"this is 9\.9\.9\+.*would be mixed"):
+        study()

@@ -26,6 +26,8 @@ def find_changes(
     # Only a slope that both sides have is the signal's, and not the step's own.
     sides = [_median_beside(rises / gaps, side) for side in (-1, 1)]
     trend = gaps * np.median([*sides, np.zeros(gaps.size)], axis=0)
+    # Where the two sides differ, a bend could rise by this much more.
+    bend = gaps * np.abs(sides).max(axis=0) - np.abs(trend)
     excess, drift = rises - trend, np.append(0, np.cumsum(trend))
     least = (
         USUAL_SIZE * _local_size(series, seen) if min_size is None else np.full(gaps.size, min_size)
@@ -49,7 +51,11 @@ def find_changes(
         # A bend spreads its rise over many nodes, and a step has most of it within two gaps.
         moves = np.diff(inside)
         sharp = (moves + np.pad(moves[:, 1:], ((0, 0), (0, 1)))).max(axis=1) > 0.6 * size
-        stepped = sharp & (np.minimum(size, 2 * held) > least[peak]) & (held > size / 2)
+        stepped = (
+            sharp
+            & (np.minimum(size, 2 * held) > least[peak] + bend[first:last].sum())
+            & (held > size / 2)
+        )
         if stepped.mean() >= LEAST_PROBABILITY:
             nodes = np.quantile(
                 first + 1 + moves[stepped].argmax(axis=1), [0.5, 0.05, 0.95], method="nearest"

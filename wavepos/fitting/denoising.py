@@ -10,7 +10,7 @@ from wavepos.fitting.exact import fit_exactly
 from wavepos.fitting.findings import Found, misfits, precision_notice, rounding_notice
 from wavepos.fitting.fit import Fit
 from wavepos.fitting.pooled import fit_pooled
-from wavepos.fitting.results import Request, Results
+from wavepos.fitting.results import BasisResults, Request, Results
 from wavepos.laws.flexible import FlexibleNoise
 from wavepos.laws.noises import ExponentialNoise, Noise
 from wavepos.laws.priors import LogisticPrior, Prior, depends_on_levels
@@ -113,10 +113,8 @@ def denoise(
         If the noise law plainly does not fit, or the data look other than they should.
     """
     observations, pinned = Observations.read(y, x), depends_on_levels(prior)
-    if shifts is None and (
-        wavelet is not None or primary_level is not None or sampler == "ram" or pinned
-    ):
-        shifts = 1
+    if wavelet is not None or primary_level is not None or sampler == "ram" or pinned:
+        shifts = 1 if shifts is None else shifts
     effort = Effort.plan(
         observations.length, draws, tune, chains, shifts, sampler, cores, max_sweeps
     )
@@ -143,9 +141,9 @@ def denoise(
             noise, parts = fit_exactly(request, bases, effort, rng, stages)
         stages.finish()
 
-    results = Results(observations, series, parts, noise, request.prior, notices, monotone)
-    notices += _warn(*_review(results, request))
-    fit = Fit(results)
+    notices += _warn(*_review(parts[0], noise, request))
+    parts = [_with_findings(part, noise, series) for part in parts]
+    fit = Fit(Results(observations, series, parts, noise, request.prior, notices, monotone))
     if not fit.converged:
         warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
     return fit
@@ -165,29 +163,23 @@ def _prepare(
     return series, notice
 
 
-def _review(results: Results, request: Request) -> list[str | None]:
-    """Put what was found into the parts' checks, and return what the user should be told.
+def _with_findings(part: BasisResults, noise: Noise, series: Series) -> BasisResults:
+    """Put what a flexible noise was found to be into the part's check."""
+    found = Found.of(noise, part.idata.posterior)
+    check = replace(part.noise_check, findings=found.sentence(series) if found else "")
+    return part._replace(noise_check=check)
 
-    With a resolution the peaks were set aside, so two-sided noise is no surprise.
-    """
-    series, first, notices = results.series, results.parts[0], []
-    noise = request.noise if isinstance(results.noise, str) else results.noise
-    for index, part in enumerate(results.parts):
-        if found := Found.of(noise, part.idata.posterior):
-            check = replace(part.noise_check, findings=found.sentence(series))
-            results.parts[index] = part._replace(noise_check=check)
-            notices += (
-                found.doubts(series, request.noise, part.softness)
-                if part is first and not request.width
-                else []
-            )
-    mean = first.idata.posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
-    peaks = (
-        excursion_notice(series, mean, results.observations.positions())
-        if not request.width
-        else None
-    )
-    return [*misfits(first.noise_check, noise, series), *notices, peaks]
+
+def _review(part: BasisResults, noise: Noise, request: Request) -> list[str | None]:
+    """Return what the user should be told of a fit under `noise`, the law that was sampled."""
+    series, posterior = request.series, part.idata.posterior
+    notices: list[str | None] = [*misfits(part.noise_check, noise, series)]
+    if request.width:  # the peaks were set aside, so two-sided noise is no surprise
+        return notices
+    if found := Found.of(noise, posterior):
+        notices += found.doubts(series, request.noise, part.softness)
+    mean = posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
+    return [*notices, excursion_notice(series, mean, request.observations.positions())]
 
 
 def _warn(*notices: str | None) -> list[str]:

@@ -79,7 +79,8 @@ def check_noise(
     draws: int = 100,
 ) -> NoiseCheck:
     """Check the law against centred draws `f` and the rows of `parameters` that go with them."""
-    f, parameters = (each.reshape(-1, each.shape[-1]) for each in (f, parameters))
+    f = f.reshape(-1, f.shape[-1])
+    parameters = parameters.reshape(len(f), parameters.shape[-1])  # a law may have none
     seen, rng = likelihood.series.observed, np.random.default_rng(0)
     mean, row = likelihood.data(f.mean(axis=0)), parameters.mean(axis=0)
     names = [name for name in likelihood.estimable if row[likelihood.table.slots[name]]]

@@ -104,6 +104,8 @@ class Likelihood:
         """Return the folded edge without the peaks that the noise could well have made."""
         edge, count = self.series.edge, self.series.observed.sum()
         floor, largest = without_peaks(edge, 7), self.quantile(1 / count / 4.0 ** rng.uniform(0, 3))
+        if self.heavy_tailed:  # any spike could be noise, and one that starts in f is slow to leave
+            return floor
         return np.where(edge - floor > largest * self.sizes(self.table.start), edge, floor)
 
     def quantile(self, beyond: float) -> float:

@@ -1,6 +1,5 @@
 """The estimators that the study compares. To add one, add a line to `METHODS`."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from wavepos.laws.priors import BetaPrior, LogisticPrior, Prior
 from wavepos.study import bayesian
 from wavepos.study.alignment import mirror, paper_basis
 from wavepos.study.signals import Sample
-from wavepos.support.notices import WaveposWarning
+from wavepos.support.notices import silenced
 
 #: How many times longer the chains of the paper's models are. They move between modes so
 #: slowly that a short chain's error is well above the posterior's.
@@ -105,7 +104,7 @@ def _learned(
 
 
 def _default(sample: Sample, random_seed: int, sweeps: int) -> Estimate:
-    with warnings.catch_warnings(action="ignore", category=WaveposWarning):
+    with silenced():
         fit = denoise(sample.y, random_seed=random_seed, cores=1, progressbar=False)
     return Estimate(fit.mean, *fit.interval(0.9))
 
