@@ -97,6 +97,16 @@ def test_windows_do_not_depend_on_the_workers(narrow_windows, tmp_path):
     assert wp.load(tmp_path / "fit.nc").to_frame().equals(one.to_frame())
 
 
+def test_a_very_long_series_keeps_f_and_the_noise_alone(narrow_windows, monkeypatch, tmp_path):
+    monkeypatch.setattr("wavepos.fitting.pooled.LONGEST_EXACT", 200)
+    glance(np.random.default_rng(0).exponential(size=300)).save(tmp_path / "fit.nc")
+    fit = wp.load(tmp_path / "fit.nc")
+    assert "theta" not in fit.idata.posterior and "rate" in fit.summary().index
+    assert np.isfinite(fit.to_frame()).all(axis=None) and "pooled" in repr(fit)
+    with pytest.raises(ValueError, match="keeps no coefficients"):
+        _ = fit.inclusion
+
+
 @pytest.mark.slow
 def test_windows_run_on_dask_too(narrow_windows):
     y = np.random.default_rng(0).exponential(size=300)

@@ -15,6 +15,8 @@ ALARM = 1e-3
 #: f has taken the noise in if this share of its three finest levels is in use. A flexible noise
 #: leaves narrow peaks out of f, so with it less will do, unless the series is short.
 ROUGHEST, ROUGHEST_IF_FLEXIBLE, SHORT = 0.6, 0.22, 128
+#: That share times the residuals' correlation.
+HINT = 0.015
 #: Jitter of this many delay scales could as well be the slow onset of a delay.
 SOFT_EDGE = 0.12
 #: Under a light tail, so could this much at 256 points, which is too little to keep in the law.
@@ -147,7 +149,9 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
             "Try learning the noise's parameters, or GammaNoise() or LognormalNoise() if few "
             "residuals are near zero."
         )
-    if p["independence"] < ALARM and check.correlation > 0.2:
+    # A rough f has taken in most of any correlation, so then a little that is left is telling.
+    hinted = flexible and series.y.size >= SHORT and check.detail_share * check.correlation > HINT
+    if hinted or (p["independence"] < ALARM and check.correlation > 0.2):
         found.append(
             f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
             "them to be independent, so the band is too narrow. Try every second or third point."
