@@ -67,6 +67,12 @@ def test_many_rows_on_few_positions_sharpen_the_fit():
     assert np.abs(fit.mean - np.sin(x / 4)).max() < 0.08 and not fit.warnings
 
 
+def test_a_rough_signal_under_repeats_is_not_taken_for_noise():
+    x = np.arange(256) % 32
+    y = 20 * (x / 9.7 % 1) + np.random.default_rng(1).exponential(size=x.size)
+    assert "point to point" not in " ".join(denoise(y, x, draws=100, tune=400).warnings)
+
+
 def test_peaks_narrower_than_the_resolution_are_noise():
     x = np.linspace(20, 60, 400)
     baseline = 3 + np.exp(-x / 30)

@@ -149,16 +149,16 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
             "Try learning the noise's parameters, or GammaNoise() or LognormalNoise() if few "
             "residuals are near zero."
         )
+    # Repeats show the noise directly, so a rough f is then no sign of it.
+    share = 0.0 if series.sites.repeated else check.detail_share
     # A rough f has taken in most of any correlation, so then a little that is left is telling.
-    hinted = flexible and series.y.size >= SHORT and check.detail_share * check.correlation > HINT
+    hinted = flexible and series.y.size >= SHORT and share * check.correlation > HINT
     if hinted or (p["independence"] < ALARM and check.correlation > 0.2):
         found.append(
             f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
             "them to be independent, so the band is too narrow. Try every second or third point."
         )
-    if check.detail_share > (
-        ROUGHEST_IF_FLEXIBLE if flexible and series.y.size >= SHORT else ROUGHEST
-    ):
+    if share > (ROUGHEST_IF_FLEXIBLE if flexible and series.y.size >= SHORT else ROUGHEST):
         found.append(
             f"f follows the data from point to point: {check.detail_share:.0%} of its finer "
             "details are not zero. Unless the signal is that rough, the noise is correlated or "
