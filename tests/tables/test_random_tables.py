@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 
 import pandas as pd
 from hypothesis import event, given, settings
@@ -21,6 +22,7 @@ AXES = {
     "%Y%m%d": "D",
     "%d.%m.%Y": "D",
 }
+PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4}))?")
 
 
 @st.composite
@@ -60,6 +62,8 @@ def files(draw):
     numbers, cells = draw(values())
     rows = list(zip(draw(axes(len(cells))), cells, strict=True))
     separator = draw(st.sampled_from([",", ", ", ";", "\t", "|", " ", "   ", None]))
+    # Such a table has only one reading, so a refusal would be a fault.
+    plain = all(x.isdecimal() and len(x) < 5 and PLAIN.fullmatch(y) for x, y in rows)
     if separator is None:
         lines = [json.dumps({"x": x, "y": y}) for (x, _), y in zip(rows, numbers, strict=True)]
     else:
@@ -69,32 +73,33 @@ def files(draw):
             return f'"{cell}"' if clash or ("," in cell and "," in separator) else cell
 
         header = draw(st.sampled_from(HEADERS))
+        plain = plain and bool(header) and separator in (";", "\t", "|")
         lines = [separator.join(header)] if header else []
         lines = [str(len(rows))] if not header and draw(st.booleans()) else lines
         lines += [separator.join(map(quoted, row)) for row in rows]
         lines[0] = draw(st.sampled_from(TITLES)) + lines[0]
     text = "\n".join([*lines, ""]).replace("\n", draw(st.sampled_from(["\n", "\r\n"])))
     content = text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"])))
-    return numbers, text, draw(st.sampled_from([bytes, gzip.compress]))(content)
+    return numbers, plain, text, draw(st.sampled_from([bytes, gzip.compress]))(content)
 
 
 def test_never_other_numbers(tmp_path):
-    outcomes = []
+    read = []
 
     @settings(max_examples=300)
     @given(files())
     def check(file):
-        numbers, text, content = file
+        numbers, plain, text, content = file
         (path := tmp_path / "table").write_bytes(content)
         try:
             series = read_series(path)
         except ValueError as error:
             event(str(error)[-60:])
-            outcomes.append(False)
+            assert not plain, text
             return
-        outcomes.append(True)
+        read.append(plain)
         assert_allclose(series, numbers, rtol=1e-12, atol=1e-12, err_msg=text)
         assert series.index.name is not None and series.index.diff()[1:].nunique() == 1, text
 
     check()
-    assert sum(outcomes) > 0.8 * len(outcomes)
+    assert any(read) and not all(read)
