@@ -7,7 +7,7 @@ from harness import ROOT
 from release import interface
 
 # Naming `shifts` asks for exact posteriors, so leaving it out has to be told from passing 1.
-NEW_DEFAULTS = ["/names/denoise/shifts/default was 1 and is None"]
+NEW_DEFAULTS = {"0.1.0": ["/names/denoise/shifts/default was 1 and is None"]}
 
 
 def losses(pinned, current, path=""):
@@ -28,7 +28,7 @@ def losses(pinned, current, path=""):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/releases/*.json")), ids=lambda p: p.stem)
 def test_a_released_interface_is_still_there(path):
-    assert losses(json.loads(path.read_text()), interface()) == NEW_DEFAULTS
+    assert losses(json.loads(path.read_text()), interface()) == NEW_DEFAULTS.get(path.stem, [])
 
 
 def test_a_loss_a_change_and_a_new_demand_are_seen():
