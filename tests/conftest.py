@@ -26,7 +26,7 @@ def boston_fit():
 
 
 @pytest.fixture(scope="session")
-def pooled_fit():
+def default_fit():
     import wavepos as wp
 
     return wp.denoise(wp.datasets.boston_marathon(), random_seed=1, progressbar=False)

@@ -8,6 +8,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import xarray as xr
+from scipy import stats
 
 import wavepos as wp
 from wavepos.laws.flexible_likelihood import bind_noise
@@ -22,6 +23,8 @@ EXACT = {
 }
 # Each test makes a few dozen comparisons, so chance alone passes this once in thousands.
 LARGEST_Z = 4.5
+# The draws among which a calibration ranks the truth.
+RANKED = 49
 
 
 def settings_of(case, alpha=None):
@@ -100,3 +103,17 @@ def assert_same(first, second, names, precision):
             each[name].to_numpy().reshape(*each[name].shape[:2], -1) for each in (first, second)
         )
         assert_close(one, *mean_and_error(other), precision)
+
+
+def p_values(found):
+    """Test each quantity's histogram of ranks, their mean, and how often 88% intervals cover."""
+    shape = [stats.chisquare(np.bincount(each // 5, minlength=10)).pvalue for each in found.T]
+    z = (found.mean(axis=0) - RANKED / 2) / np.sqrt(((RANKED + 1) ** 2 - 1) / 12 / len(found))
+    inside = ((found >= 3) & (found <= RANKED - 3)).sum(axis=0)
+    covering = [stats.binomtest(each, len(found), 1 - 6 / (RANKED + 1)).pvalue for each in inside]
+    return np.array([shape, 2 * stats.norm.sf(np.abs(z)), covering])
+
+
+def assert_calibrated(found):
+    found = p_values(found)
+    assert found.min() > 0.01 / found.size, found.round(4)

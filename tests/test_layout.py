@@ -16,7 +16,6 @@ FLOORS = [
     "classical",
     "datasets",
     "fitting",
-    "ensemble",
     "sampling",
     "modelling",
     "laws",

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from wavepos.laws.priors import BetaPrior, LogisticPrior, Prior
     from wavepos.modelling.blocks import one_sided, spike_and_slab
+    from wavepos.modelling.free import free_wavelets
     from wavepos.modelling.model import build_model
     from wavepos.sampling.steps import RAM, Sweep
     from wavepos.support.notices import ConvergenceWarning, WaveposWarning
@@ -51,6 +52,7 @@ __all__ = [
     "datasets",
     "denoise",
     "denoise_many",
+    "free_wavelets",
     "load",
     "one_sided",
     "read_series",
@@ -62,7 +64,7 @@ _HOMES = {
     "support": ("notices",),
     "wavelets": ("basis",),
     "laws": ("noises", "flexible", "priors"),
-    "modelling": ("blocks", "model"),
+    "modelling": ("blocks", "free", "model"),
     "sampling": ("steps",),
     "fitting": ("fit", "denoising", "batch"),
 }

@@ -6,7 +6,7 @@ import pymc as pm
 import pytest
 
 import wavepos as wp
-from wavepos.ensemble import member
+from wavepos.sampling import warming
 from wavepos.sampling.chains import Chains
 
 Y = np.array([1.9, 0.7, 2.6, 4.4, 3.1, 5.2, 1.2, 0.4])
@@ -15,7 +15,7 @@ Y = np.array([1.9, 0.7, 2.6, 4.4, 3.1, 5.2, 1.2, 0.4])
 @pytest.fixture(autouse=True)
 def no_sampling(monkeypatch):
     monkeypatch.setattr(Chains, "tune", lambda *_: pytest.fail("sampling began"))
-    monkeypatch.setattr(member, "run_sweeps", lambda *_: pytest.fail("sampling began"))
+    monkeypatch.setattr(warming, "run_free", lambda *_: pytest.fail("sampling began"))
 
 
 @pytest.mark.parametrize("call", [wp.denoise, wp.build_model])
@@ -90,7 +90,7 @@ class TwoSided(wp.Noise):
         ({"sampler": "nuts"}, "sampler must be"),
         ({"shifts": 0}, "shifts must be"),
         ({"draws": 10.5}, "draws must be"),
-        ({"draws": 10**8}, r"would need 102\.4 GB"),
+        ({"draws": 10**8}, r"would need 38\.4 GB"),
         ({"y": np.arange(300_000.0), "shifts": 1}, "limit is 262,144. Name no basis"),
         ({"y": np.arange(2.0**21 + 1)}, "limit is 2,097,152"),
         ({"x": [0, 0, 0, 1, 1, 1, 2, 2]}, "only 3 distinct positions"),
@@ -113,7 +113,10 @@ class TwoSided(wp.Noise):
         ),
         ({"prior": wp.LogisticPrior(alpha=pm.Normal.dist(0.5))}, r"must lie in \[0, 1\]"),
         ({"noise": wp.ExponentialNoise(pm.Poisson.dist(3))}, "continuous"),
-        ({"prior": wp.BetaPrior(m=0.01), "noise": Bounded(width=0.1)}, "no feasible point"),
+        (
+            {"prior": wp.BetaPrior(m=0.01), "noise": Bounded(width=0.1), "shifts": 1},
+            "no feasible point",
+        ),
         (
             {
                 "y": Y.repeat(2),

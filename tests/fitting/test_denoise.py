@@ -12,7 +12,8 @@ from numba.core import event
 
 import wavepos as wp
 from wavepos.fitting import effort
-from wavepos.fitting.convergence import diagnose
+from wavepos.fitting.convergence import EXACT
+from wavepos.fitting.diagnostics import diagnose
 from wavepos.sampling import chains
 
 NOISES = [wp.ExponentialNoise, wp.LognormalNoise, wp.LomaxNoise, wp.GammaNoise, wp.HalfNormalNoise]
@@ -161,7 +162,7 @@ def test_the_warning_names_the_stretch_and_the_cure():
 
 
 def test_frozen_chains_have_not_converged():
-    assert diagnose(np.ones((4, 1000, 1))).failing.all()
+    assert EXACT.failing(diagnose(np.ones((4, 1000, 1)))).all()
 
 
 def test_the_same_fit_on_new_data_compiles_nothing(noisy_sine, monkeypatch):

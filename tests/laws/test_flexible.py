@@ -19,9 +19,9 @@ POINTS = np.array([-3, -0.7, -0.1, 0.02, 0.4, 1.7, 2.4, 9.0])
 LAWS = [(1.3, 0.4, 0, 0), (1.3, -0.3, 0.2, 0), (0.1, 0, 0.5, 0.8), (2, 0.5, 0.4, 1), (1, -1, 0, 0)]
 
 
-def compiled(law, step=0.0):
+def compiled(law, step=0.0, edge=False):
     series = Series(POINTS, 1.0, Sites.regular(POINTS.size), step=step)
-    likelihood = bind_noise(wp.FlexibleNoise(*law, variation=0), series)
+    likelihood = bind_noise(wp.FlexibleNoise(*law, variation=0, edge=edge), series)
     return lambda points: likelihood.density(points, likelihood.table.start)
 
 
@@ -43,28 +43,40 @@ def test_its_special_cases_match_scipy(law, expected):
     np.testing.assert_allclose(compiled(law, 0.5)(POINTS), rounded, 1e-6, 1e-6)
 
 
+@pytest.mark.parametrize("edge", [False, True])
 @pytest.mark.parametrize("law", LAWS)
-def test_the_graph_is_the_compiled_density(law):
+def test_the_graph_is_the_compiled_density(law, edge):
     def value(graph):
         with np.errstate(all="ignore"):
             return graph.eval(mode="FAST_COMPILE")
 
-    distribution = wp.FlexibleNoise().distribution(*law)
+    distribution = wp.FlexibleNoise(edge=edge).distribution(*law)
     np.testing.assert_allclose(
-        value(pm.logp(distribution, POINTS)), compiled(law)(POINTS), 1e-6, 1e-6
+        value(pm.logp(distribution, POINTS)), compiled(law, 0, edge)(POINTS), 1e-6, 1e-6
     )
-    rounded = log_density(*map(pm.math.constant, (POINTS, *np.array(law, float))), step=0.7)
-    np.testing.assert_allclose(value(rounded), compiled(law, 0.7)(POINTS), 1e-6, 1e-6)
+    rounded = log_density(
+        *map(pm.math.constant, (POINTS, *np.array(law, float))), step=0.7, edge=edge
+    )
+    np.testing.assert_allclose(value(rounded), compiled(law, 0.7, edge)(POINTS), 1e-6, 1e-6)
 
 
+@pytest.mark.parametrize("edge", [False, True])
 @pytest.mark.parametrize("law", LAWS[:3])
-def test_the_simulator_draws_from_the_density(law):
+def test_the_simulator_draws_from_the_density(law, edge):
     grid = np.sinh(np.linspace(-2, 12, 200_001))
-    mass = integrate.cumulative_trapezoid(np.exp(compiled(law)(grid)), grid, initial=0)
-    draws = pm.draw(wp.FlexibleNoise().distribution(*law), 4000, random_seed=0)
+    mass = integrate.cumulative_trapezoid(np.exp(compiled(law, 0, edge)(grid)), grid, initial=0)
+    draws = pm.draw(wp.FlexibleNoise(edge=edge).distribution(*law), 4000, random_seed=0)
     assert mass[-1] == pytest.approx(1, abs=1e-3)
     assert stats.kstest(np.interp(draws, grid, mass), "uniform").pvalue > 1e-3
     assert stats.kstest(np.interp(1.2 * draws, grid, mass), "uniform").pvalue < 0.05
+
+
+def test_at_an_edge_jitter_alone_is_a_bell_of_that_sd():
+    bell = stats.weibull_min(3, scale=0.8 / stats.weibull_min.std(3))
+    np.testing.assert_allclose(
+        compiled((1, 0.3, 0.8, 1), 0, True)(POINTS), bell.logpdf(POINTS), 1e-8
+    )
+    assert repr(wp.FlexibleNoise(tail=0, edge=True)) == "FlexibleNoise(tail=0.0, edge=True)"
 
 
 @given(st.floats(-690, 690), st.floats(0, 1e6))

@@ -224,7 +224,7 @@ def test_the_sweep_follows_changed_data():
         step = wp.Sweep(rng=0)
         pm.set_data({"rate": 500.0})
     step.step({"theta_latent": np.full(8, 50.0)})
-    assert step.chain.noise.parameters[0] == 500
+    assert step.chain.state.noise.parameters[0] == 500
 
 
 def test_the_sweep_repairs_an_infeasible_start():

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
+from harness import RANKED as DRAWS
+from harness import assert_calibrated, p_values
 
 import wavepos as wp
 from wavepos.laws.coefficients import CoefficientPrior
@@ -23,7 +24,7 @@ from wavepos.wavelets.basis import layout_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 BASIS = wp.WaveletBasis(20, "db2", primary_level=2)
-GAPS, SCALING_SD, DRAWS = [7, 8, 9, 15], 6.0, 49
+GAPS, SCALING_SD = [7, 8, 9, 15], 6.0
 PRIOR = wp.LogisticPrior(
     tau=pm.LogNormal.dist(0.7, 0.4), alpha=pm.Beta.dist(4, 2), persistence=pm.Beta.dist(2, 2)
 )
@@ -81,20 +82,6 @@ def ranks(family, noise, replicates):
         )
         found.append((draws < truth).sum(axis=0) + rng.integers((draws == truth).sum(axis=0) + 1))
     return np.array(found)
-
-
-def p_values(found):
-    """Test each quantity's histogram of ranks, their mean, and how often 88% intervals cover."""
-    shape = [stats.chisquare(np.bincount(each // 5, minlength=10)).pvalue for each in found.T]
-    z = (found.mean(axis=0) - DRAWS / 2) / np.sqrt(((DRAWS + 1) ** 2 - 1) / 12 / len(found))
-    inside = ((found >= 3) & (found <= DRAWS - 3)).sum(axis=0)
-    covering = [stats.binomtest(each, len(found), 1 - 6 / (DRAWS + 1)).pvalue for each in inside]
-    return np.array([shape, 2 * stats.norm.sf(np.abs(z)), covering])
-
-
-def assert_calibrated(found):
-    found = p_values(found)
-    assert found.min() > 0.01 / found.size, found.round(4)
 
 
 @pytest.mark.parametrize(

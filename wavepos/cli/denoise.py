@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from wavepos.tables import Reading
 
 NOISES = {
+    "edge": "FlexibleNoise",
     "flexible": "FlexibleNoise",
     "exponential": "ExponentialNoise",
     "lognormal": "LognormalNoise",
@@ -29,9 +30,10 @@ def run(options: argparse.Namespace) -> None:
     for note in reading.notes:
         say(f"note: {as_flags(note, vars(options))}")
     announce_fit(len(reading.series))
+    edge = {"edge": True} if options.noise == "edge" else {}
     fit = wp.denoise(
         reading.series,
-        noise=getattr(wp, NOISES[options.noise])(),
+        noise=options.noise and getattr(wp, NOISES[options.noise])(**edge),
         prior=getattr(wp, PRIORS[options.prior])(),
         side=options.side,
         resolution=options.resolution,
@@ -42,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
         wavelet=options.wavelet,
     )
     if fit.noise_check.findings:
-        say(fit.noise_check.findings)
+        say(as_flags(fit.noise_check.findings, vars(options)))
     if options.changes:
         write_changes(fit, reading, options.changes)
     if options.save:

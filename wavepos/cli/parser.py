@@ -57,11 +57,10 @@ def build_parser() -> argparse.ArgumentParser:
         "--noise",
         type=str.lower,
         choices=NOISES,
-        default="flexible",
-        help="default: %(default)s",
+        help="default: edge, or with --resolution flexible, which runs through any jitter",
     )
     add("--prior", type=str.lower, choices=PRIORS, default="logistic", help="default: %(default)s")
-    add("--wavelet", help="one basis, such as haar or sym8; default: a pool of many")
+    add("--wavelet", help="one basis, such as haar or sym8; default: free waveforms")
     add(
         "--side",
         choices=("lower", "upper"),

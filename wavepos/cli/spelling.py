@@ -7,7 +7,8 @@ FLAG_NAMES = {"random_seed": "seed"}
 PHRASES = {
     "fit.plot_residuals()": "the picture from --plot",
     "replace them with NaN (--missing on the command line)": "pass them to --missing",
-    "pass FlexibleNoise(jitter=...) or GammaNoise()": "say so with --noise",
+    "pass FlexibleNoise(jitter=...) or FlexibleNoise(edge=True)": "say so with --noise",
+    "noise=FlexibleNoise()": "--noise flexible",
     ", or fix its parameters": "",
     "learning the noise's parameters, or ": "",
 }
@@ -29,7 +30,8 @@ def as_flags(message: str, options: Collection[str]) -> str:
 
     def respell(found: re.Match[str]) -> str:
         if found["law"]:
-            return f"--{found['role'].lower()} {found['law'].lower()}"
+            law = "edge" if "edge=True" in found[0] else found["law"].lower()
+            return f"--{found['role'].lower()} {law}"
         name = found["name"] or found["subject"]
         name = FLAG_NAMES.get(name, name)
         if name not in options:

@@ -1,79 +1,126 @@
-"""Whether the chains agree, by ArviZ's R-hat and bulk ESS, and what to say if they do not."""
+"""Whether the chains agree, by R-hat and bulk ESS, and what to say if they do not."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
-import arviz as az
 import numpy as np
 import pandas as pd
-import xarray as xr
+from scipy.ndimage import uniform_filter1d
 
-LARGEST_R_HAT = 1.01
-LEAST_ESS = 400
+from wavepos.fitting.diagnostics import Diagnostics, diagnose
 
 
-class Diagnostics(NamedTuple):
-    """R-hat and bulk ESS of some quantities. NaN, as from a frozen chain, is a failure."""
+class Limits(NamedTuple):
+    """The largest R-hat and the least ESS, and the share of f's points that must keep to them."""
 
-    r_hat: np.ndarray
-    ess: np.ndarray
+    r_hat: float
+    ess: float
+    share: float
+
+    def failing(self, found: Diagnostics) -> np.ndarray:
+        """Return which quantities break the limits. NaN does."""
+        return ~((found.r_hat <= self.r_hat) & (found.ess >= self.ess))
+
+
+EXACT, FREE = Limits(1.01, 400, 1.0), Limits(1.1, 40, 0.9)
+#: The chains are far apart where the standard error of their mean is over this share of the 90%
+#: band's width, on average over `SPAN` nodes.
+LARGEST_ERROR, SPAN = 0.22, 9
+
+
+class Verdict(NamedTuple):
+    """The diagnostics of f at each node, and of each of the noise's parameters in each window."""
+
+    f: Diagnostics
+    error: np.ndarray
+    noise: dict[str, Diagnostics]
+
+    @classmethod
+    def of(cls, f: np.ndarray, noise: dict[str, np.ndarray]) -> "Verdict":
+        """Judge the draws. An extra that is always zero is healthy."""
+        scalars = {name: each for name, each in noise.items() if each.ndim == 2 and each.any()}
+        found = {name: diagnose(each[..., None]) for name, each in scalars.items()}
+        return cls(diagnose(f), relative_error(f), found)
+
+    @classmethod
+    def joined(cls, parts: list["Verdict"]) -> "Verdict":
+        """Lay the verdicts of windows end to end."""
+        names = dict.fromkeys(name for each in parts for name in each.noise)
+        noise = {
+            name: _joined([each.noise[name] for each in parts if name in each.noise])
+            for name in names
+        }
+        return cls(
+            _joined([each.f for each in parts]), np.hstack([each.error for each in parts]), noise
+        )
 
     @property
-    def failing(self) -> np.ndarray:
-        """Which quantities have not converged."""
-        return ~((self.r_hat <= LARGEST_R_HAT) & (self.ess >= LEAST_ESS))
+    def apart(self) -> bool:
+        """Whether another seed could move the mean by a fair share of the band."""
+        return bool((self.error > LARGEST_ERROR).any())
+
+    def meets(self, limits: Limits) -> bool:
+        """Return whether f and the noise keep to `limits`."""
+        groups = (self.f, *self.noise.values())
+        return all((~limits.failing(each)).mean() >= limits.share for each in groups)
+
+    def figures(self) -> str:
+        """Return what `FREE` is held against, and the worst of it."""
+        r_hat, ess = self.f
+        most = np.quantile(r_hat, FREE.share), np.quantile(ess, 1 - FREE.share)
+        text = f"R-hat {most[0]:.2f} and ESS {most[1]:.0f} at nine points in ten of f, "
+        text += f"and {r_hat.max():.2f} and {ess.min():.0f} at worst"
+        if self.noise:
+            r_hat, ess = _joined(list(self.noise.values()))
+            text += f"; {r_hat.max():.2f} and {ess.min():.0f} at worst for the noise"
+        if np.isnan(self.error).any():
+            return text
+        return f"{text}; another seed could move the mean by {2 * self.error.max():.0%} of the band"
+
+    def warning(self, positions: pd.Index, sweeps: int) -> str | None:
+        """Say where another seed would give another answer, or return None if nowhere."""
+        if np.isnan(self.error).any():
+            return "One chain cannot show whether another seed would agree. Use at least 2 chains."
+        if not self.apart:
+            return None
+        failing = np.flatnonzero(self.error > LARGEST_ERROR)
+        return (
+            f"The chains disagree about f at {failing.size} of {positions.size} points "
+            f"({stretches(failing, self.error, positions)}): another seed could move the mean "
+            f"there by {2 * self.error.max():.0%} of the band's width. Pass "
+            f"max_sweeps={4 * sweeps:_} to run longer. If that does not help, the data may not "
+            "tell a narrow peak from noise there: see resolution=."
+        )
+
+    def shortfall(self, positions: pd.Index, advice: str) -> str | None:
+        """Say what breaks the limits of an exact fit, or return None if nothing does."""
+        places = [name for name, each in self.noise.items() if EXACT.failing(each).any()]
+        failing = np.flatnonzero(EXACT.failing(self.f))
+        if failing.size:
+            where = stretches(failing, self.f.r_hat, positions)
+            places.insert(0, f"f at {failing.size} of {positions.size} points ({where})")
+        if not places:
+            return None
+        r_hat, ess = _joined([self.f, *self.noise.values()])
+        return (
+            f"The chains have not converged for {' and '.join(places)}. The worst R-hat is "
+            f"{r_hat.max():.3f} and the least ESS {ess.min():.0f}, where {EXACT.r_hat} and "
+            f"{EXACT.ess} are needed, so the mean and the band are rough there. {advice}"
+        )
 
 
-def diagnose(draws: np.ndarray, with_ess: bool = True) -> Diagnostics:
-    """Return the diagnostics of an array with the axes chain, draw and quantity."""
-    chains, count, size = draws.shape
-    r_hat, ess = np.full((2, size), np.nan)
-    if count < 4:
-        return Diagnostics(r_hat, ess)
-    for chunk in column_chunks(chains * count, size):
-        data = xr.Dataset({"x": (("chain", "draw", "quantity"), draws[..., chunk])})
-        with np.errstate(all="ignore"):  # a frozen chain has no variance to divide by
-            ess[chunk] = az.ess(data, method="bulk")["x"] if with_ess else np.nan
-            r_hat[chunk] = az.rhat(data)["x"] if chains > 1 else np.nan
-    return Diagnostics(r_hat, ess)
+def _joined(parts: list[Diagnostics]) -> Diagnostics:
+    return Diagnostics._make(np.hstack(parts))
 
 
-def column_chunks(rows: int, columns: int) -> list[slice]:
-    """Split the columns so that working copies of a chunk take about 16 MB."""
-    width = max(1, 2**21 // rows)
-    return [slice(start, start + width) for start in range(0, columns, width)]
-
-
-def plainly_unconverged(draws: np.ndarray) -> bool:
-    """Test only the few quantities whose batches disagree most, which is much quicker."""
-    batches = np.array_split(draws, min(8, draws.shape[1]), axis=1)
-    means = np.concatenate([batch.mean(axis=1) for batch in batches])
-    within = np.mean([batch.var(axis=1).mean(axis=0) for batch in batches], axis=0)
-    worst = np.argsort(within / (means.var(axis=0) + 1e-300))[:6]
-    return bool(diagnose(draws[..., worst]).failing.any())
-
-
-def disagreement(
-    f: Diagnostics,
-    noise: Mapping[str, Diagnostics],
-    positions: pd.Index,
-    advice: str,
-) -> str | None:
-    """Say where the chains disagree and what to do, or return None if they do not."""
-    places = [name for name, each in noise.items() if each.failing.any()]
-    failing = np.flatnonzero(f.failing)
-    if failing.size:
-        where = stretches(failing, f.r_hat, positions)
-        places.insert(0, f"f at {failing.size} of {positions.size} points ({where})")
-    if not places:
-        return None
-    everything = Diagnostics(*map(np.concatenate, zip(f, *noise.values(), strict=True)))
-    return (
-        f"The chains have not converged for {' and '.join(places)}. The worst R-hat is "
-        f"{everything.r_hat.max():.3f} and the least ESS {everything.ess.min():.0f}, where "
-        f"{LARGEST_R_HAT} and {LEAST_ESS} are needed, so the mean and the band are rough there. "
-        f"{advice}"
-    )
+def relative_error(f: np.ndarray) -> np.ndarray:
+    """Return the standard error of the mean as a share of the band; NaN for a single chain."""
+    if len(f) < 2:
+        return np.full(f.shape[-1], np.nan)
+    error = f.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(f))
+    lower, upper = np.quantile(f[:, :: max(1, f.shape[1] // 100)], [0.05, 0.95], axis=(0, 1))
+    # Where a few draws lie far outside the band, they are the uncertainty and it is not.
+    width = np.maximum(upper - lower, 2 * f.std(axis=(0, 1)))
+    return uniform_filter1d(error / np.maximum(width, 1e-300), SPAN)
 
 
 def stretches(failing: np.ndarray, badness: np.ndarray, positions: pd.Index) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 
 from wavepos.fitting.effort import Effort
 from wavepos.fitting.exact import fit_exactly
-from wavepos.fitting.findings import Found, misfits, precision_notice, rounding_notice
+from wavepos.fitting.findings import describe, doubts, misfits, precision_notice, rounding_notice
 from wavepos.fitting.fit import Fit
-from wavepos.fitting.pooled import fit_pooled
+from wavepos.fitting.free import fit_freely
 from wavepos.fitting.results import BasisResults, Request, Results
 from wavepos.laws.flexible import FlexibleNoise
 from wavepos.laws.noises import ExponentialNoise, Noise
-from wavepos.laws.priors import LogisticPrior, Prior, depends_on_levels
+from wavepos.laws.priors import Prior, checked_prior, depends_on_levels
 from wavepos.series.bursts import excursion_notice, find_bursts, width_in_nodes
 from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
@@ -49,13 +49,13 @@ def denoise(
 ) -> Fit:
     """Find the signal f in y = f + e, where the noise e is one-sided and independent.
 
-    The model is f = Wᵀθ, for an orthonormal wavelet transform W and a prior α δ₀ + (1 − α) g on
-    each detail coefficient. By default, short runs on many bases are pooled point by point, and
-    each chain of the result is an independent repeat of all that.
+    The model is f(x) = a + Σ θₖ ψₖ((x − placeₖ)/widthₖ): a line, and steps, ramps, bumps, cusps and
+    wavelets of any place and width, with a prior α δ₀ + (1 − α) g on each height. The run is
+    doubled until R-hat ≤ 1.1 and bulk ESS ≥ 40 at nine points in ten, or the budget is spent.
 
     A call that names `wavelet`, `primary_level`, `shifts` or ``sampler="ram"``, or whose prior has
-    `r` or a value for each level, gets exact posteriors instead. Their run is doubled until
-    R-hat ≤ 1.01 and bulk ESS ≥ 400 at every point of f, or until the budget is spent.
+    `r` or a value for each level, gets an exact fit of the paper's f = Wᵀθ instead, for an
+    orthonormal wavelet transform W. Its limits are 1.01 and 400, at every point.
 
     Parameters
     ----------
@@ -66,7 +66,8 @@ def denoise(
         Numbers or datetimes: regular, scattered or repeated, in any order. By default a Series'
         index. Positions skipped on a regular grid become gaps.
     noise : Noise, optional
-        By default ``FlexibleNoise()``, or ``ExponentialNoise()`` with ``sampler="ram"``.
+        By default ``FlexibleNoise(edge=True)``, so that no point lies beyond f. With `resolution`
+        it is ``FlexibleNoise()``, and with ``sampler="ram"`` it is ``ExponentialNoise()``.
     prior : Prior, optional
         By default ``LogisticPrior()``, with everything learned.
     wavelet : str, optional
@@ -89,10 +90,10 @@ def denoise(
     sampler : {"sweep", "ram"}
         "ram" is the paper's joint sampler, which converges only on very short series.
     draws : int, optional
-        Draws kept by each chain: by default 500, or 1,000 in an exact fit, and fewer if they
+        Draws kept by each chain: by default 250, or 1,000 in an exact fit, and fewer if they
         would take over 0.8 GB.
     tune : int
-        Draws spent on tuning by each exact chain. The ensemble's runs grow in proportion.
+        Draws spent on tuning by each exact chain. The default's first run grows in proportion.
     chains : int
     cores : int, optional
         Threads. By default one for each core. The result does not depend on it.
@@ -108,7 +109,8 @@ def denoise(
     Warns
     -----
     ConvergenceWarning
-        If the chains do not agree when the budget is spent.
+        If the budget is spent while another seed would move the mean by a fair share of the band,
+        or while an exact fit has not converged.
     WaveposWarning
         If the noise law plainly does not fit, or the data look other than they should.
     """
@@ -119,32 +121,30 @@ def denoise(
         observations.length, draws, tune, chains, shifts, sampler, cores, max_sweeps
     )
     if noise is None:
-        noise = ExponentialNoise() if sampler == "ram" else FlexibleNoise()
+        noise = ExponentialNoise() if sampler == "ram" else FlexibleNoise(edge=resolution is None)
+    one_of("boundary", boundary, ("open", "periodic"))
     if monotone is not None:
         one_of("monotone", monotone, ("increasing", "decreasing"))
     width = 0 if resolution is None else width_in_nodes(resolution, observations.positions())
     series, strays = _prepare(observations, side, boundary, noise, width)
-    request = Request(
-        observations, series, noise, LogisticPrior() if prior is None else prior, monotone, width
-    )
-    bases = choose_bases(
-        series, wavelet, primary_level, boundary, shifts or 1, pinned=pinned, pooled=shifts is None
-    )
+    request = Request(observations, series, noise, checked_prior(prior), monotone, width)
+    if shifts is not None:
+        bases = choose_bases(series, wavelet, primary_level, boundary, shifts, pinned=pinned)
     # These come first, so that the user can stop a fit that is not worth waiting for.
     notices = _warn(strays, rounding_notice(series, noise), precision_notice(series), effort.notice)
 
     with progress_bar(progressbar) as bar:
         stages, rng = Stages(bar), generator_of(random_seed)
         if shifts is None:
-            parts = [fit_pooled(request, bases[0], effort, rng, stages)]
+            parts = [fit_freely(request, boundary, effort, rng, stages)]
         else:
-            noise, parts = fit_exactly(request, bases, effort, rng, stages)
+            parts = fit_exactly(request, bases, effort, rng, stages)
         stages.finish()
 
-    notices += _warn(*_review(parts[0], noise, request))
+    notices += _warn(*_review(parts[0], request))
     parts = [_with_findings(part, noise, series) for part in parts]
     fit = Fit(Results(observations, series, parts, noise, request.prior, notices, monotone))
-    if not fit.converged:
+    if any(part.disagreement for part in parts):
         warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
     return fit
 
@@ -165,19 +165,17 @@ def _prepare(
 
 def _with_findings(part: BasisResults, noise: Noise, series: Series) -> BasisResults:
     """Put what a flexible noise was found to be into the part's check."""
-    found = Found.of(noise, part.idata.posterior)
-    check = replace(part.noise_check, findings=found.sentence(series) if found else "")
+    check = replace(part.noise_check, findings=describe(noise, part.idata.posterior, series))
     return part._replace(noise_check=check)
 
 
-def _review(part: BasisResults, noise: Noise, request: Request) -> list[str | None]:
-    """Return what the user should be told of a fit under `noise`, the law that was sampled."""
-    series, posterior = request.series, part.idata.posterior
+def _review(part: BasisResults, request: Request) -> list[str | None]:
+    """Return what the user should be told of a fit."""
+    series, noise, posterior = request.series, request.noise, part.idata.posterior
     notices: list[str | None] = [*misfits(part.noise_check, noise, series)]
     if request.width:  # the peaks were set aside, so two-sided noise is no surprise
         return notices
-    if found := Found.of(noise, posterior):
-        notices += found.doubts(series, request.noise, part.softness)
+    notices += doubts(noise, posterior, series)
     mean = posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
     return [*notices, excursion_notice(series, mean, request.observations.positions())]
 

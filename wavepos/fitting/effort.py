@@ -1,17 +1,25 @@
 """How many draws to keep and how many sweeps to spend. Neither depends on the clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import joblib
 import numpy as np
 
-from wavepos.fitting.convergence import LEAST_ESS
+from wavepos.fitting.convergence import EXACT, Limits
 from wavepos.support.arguments import one_of, whole_number
 
 DEFAULT_DRAWS = 1000
 FEWEST_DRAWS = 100
-POOLED_DRAWS = 500
-FEWEST_POOLED_DRAWS = 20
+FREE_DRAWS, FEWEST_FREE_DRAWS = 250, 20
+#: Bytes for each node of a draw: on a basis, over free waveforms, and for f and the noise alone.
+BASIS_BYTES, FREE_BYTES, BARE_BYTES = 32, 110, 12
+#: At 256 rows, a chain of free waveforms first makes this many sweeps for each unit of `tune`:
+#: to tune, and then to sample. More rows get fewer, as their sweeps are dearer.
+FREE_TUNING, FREE_SAMPLING = 0.6, 1.0
+#: It may run this many times as long if R-hat or ESS falls short, and if the chains are far apart.
+PATIENCE = {False: 2, True: 6}
+#: A factor on that, by log₂ of the rows.
+PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (4, 1, 1, 0.35))
 LONGEST_EXACT, LONGEST_SERIES = 2**18, 2**21
 COMFORTABLE_BYTES = 0.8e9
 MOST_BYTES = 5.4e9
@@ -31,6 +39,10 @@ class Effort:
         The same for tuning.
     notice : str or None
         What was thinned to save memory.
+    exact : bool
+        Whether the fit is on a basis.
+    keeps_slots : bool
+        Whether there is room to keep the free waveforms, and not only their sum.
     """
 
     chains: int
@@ -42,6 +54,8 @@ class Effort:
     sampler: str
     cores: int
     max_sweeps: int | None
+    exact: bool
+    keeps_slots: bool
 
     @classmethod
     def plan(
@@ -57,53 +71,66 @@ class Effort:
     ) -> "Effort":
         """Check the user's numbers, and refuse a run that would not fit in memory.
 
-        `shifts` is None for the ensemble.
+        `shifts` is None for free waveforms.
         """
         chains, tune = whole_number("chains", chains, 1), whole_number("tune", tune, 0)
         one_of("sampler", sampler, ("sweep", "ram"))
         cores = joblib.cpu_count() if cores is None else whole_number("cores", cores, 1)
         max_sweeps = None if max_sweeps is None else whole_number("max_sweeps", max_sweeps, 0)
-        pooled, copies = (
-            shifts is None,
-            chains * whole_number("shifts", 1 if shifts is None else shifts, 1),
-        )
-        limit = LONGEST_SERIES if pooled else LONGEST_EXACT
+        exact = shifts is not None
+        copies = chains * whole_number("shifts", 1 if shifts is None else shifts, 1)
+        limit = LONGEST_EXACT if exact else LONGEST_SERIES
         if length > limit:
-            cure = "Fit it in pieces" if pooled else "Name no basis or sampler, fit it in pieces"
+            cure = "Name no basis or sampler, fit it in pieces" if exact else "Fit it in pieces"
             raise ValueError(
                 f"The series has {length:,} points on its grid, and the limit is {limit:,}. "
                 f"{cure}, or take the minimum of each few points first."
             )
-        # f and the noise's size, with θ and z unless the series is very long.
-        per_draw = length * copies * (32 if length <= LONGEST_EXACT else 12)
-        usual, fewest = (
-            (POOLED_DRAWS, FEWEST_POOLED_DRAWS) if pooled else (DEFAULT_DRAWS, FEWEST_DRAWS)
+        usual, fewest = (DEFAULT_DRAWS, FEWEST_DRAWS) if exact else (FREE_DRAWS, FEWEST_FREE_DRAWS)
+        asked = fewest if draws is None else whole_number("draws", draws, 1)
+        keeps_slots = length <= LONGEST_EXACT and asked * length * copies * FREE_BYTES <= MOST_BYTES
+        per_draw = (
+            length * copies * (BASIS_BYTES if exact else FREE_BYTES if keeps_slots else BARE_BYTES)
         )
         spacing, thinning, notice = int(np.clip(2**15 // length, 2, 16)), 1, None
         if draws is None:
             thinning = int(min(np.ceil(usual * per_draw / COMFORTABLE_BYTES), usual // fewest))
             draws = usual // thinning
-        draws = whole_number("draws", draws, 1)
         if draws * per_draw > MOST_BYTES:
             raise ValueError(
                 f"For {length:,} points, {copies} chains of {draws:,} draws would need "
                 f"{draws * per_draw / 1e9:.1f} GB, and the limit is {MOST_BYTES / 1e9:.1f} GB. "
                 "Ask for fewer draws, chains or shifts; longer runs come from max_sweeps."
             )
-        if thinning > 1 and not pooled:
+        if thinning > 1 and exact:
             notice = (
                 f"To save memory the draws were thinned: each chain keeps 1 in {thinning}, which "
                 f"is {draws} of {DEFAULT_DRAWS:,}. Pass draws= to keep more, at "
                 f"{per_draw / 1e6:.1f} MB each."
             )
         return cls(
-            chains, draws, spacing * thinning, tune, spacing, notice, sampler, cores, max_sweeps
+            chains,
+            draws,
+            spacing * thinning,
+            tune,
+            spacing,
+            notice,
+            sampler,
+            cores,
+            max_sweeps,
+            exact,
+            keeps_slots,
         )
 
-    @property
-    def can_converge(self) -> bool:
-        """Whether enough draws are kept for longer runs to be of any use."""
-        return self.chains > 1 and self.chains * self.draws > LEAST_ESS
+    def for_rows(self, rows: int) -> "Effort":
+        """Return the sweeps of free waveforms under that many rows of data."""
+        sweeps = self.tune * min(1.0, (256 / rows) ** 0.5)
+        spacing = max(1, round(FREE_SAMPLING * sweeps / self.draws))
+        return replace(self, tune=round(FREE_TUNING * sweeps), tuning_spacing=1, spacing=spacing)
+
+    def can_reach(self, limits: Limits) -> bool:
+        """Return whether enough draws are kept for longer runs to be of any use."""
+        return self.chains > 1 and self.chains * self.draws > limits.ess
 
     @property
     def first_sweeps(self) -> int:
@@ -114,18 +141,21 @@ class Effort:
         """Return the sweeps that it takes one chain to go on to this spacing."""
         return (self.draws - self.draws // 3) * spacing
 
-    def budget(self, length: int, memoryless: bool) -> int:
-        """Return the most sweeps that a chain may spend: by default, a few minutes' worth."""
+    def budget(self, length: int, memoryless: bool, apart: bool = True) -> int:
+        """Return the most sweeps that a chain may spend. On a basis, a few minutes' worth."""
         if self.max_sweeps is not None:
             return self.max_sweeps
+        if not self.exact:
+            patience = np.interp(np.log2(length), *PATIENCE_BY_LENGTH)
+            return int(PATIENCE[apart] * self.first_sweeps * patience)
         if self.sampler == "ram":
             return int(min(1.5e6, 1e10 / length**2))
         return int(min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length))
 
     def advice(self, spent: int) -> str:
         """Say how to make chains converge that did not in `spent` sweeps."""
-        if not self.can_converge:
-            return f"Use at least 2 chains, and well over {LEAST_ESS} draws in all."
+        if not self.can_reach(EXACT):
+            return f"Use at least 2 chains, and well over {EXACT.ess} draws in all."
         if self.sampler == "ram":
             return "Use the default sampler='sweep', which mixes far better."
         return (

@@ -19,91 +19,128 @@ ROUGHEST, ROUGHEST_IF_FLEXIBLE, SHORT = 0.6, 0.22, 128
 HINT = 0.015
 #: Jitter of this many delay scales could as well be the slow onset of a delay.
 SOFT_EDGE = 0.12
-#: Under a light tail, so could this much at 256 points, which is too little to keep in the law.
-SLOW_ONSET = 0.075
+#: Delays that add less than this many sds of jitter, on average, leave the noise two-sided.
+FAINT_DELAY = 0.5
 
 
 class Found(NamedTuple):
-    """The posterior medians of a flexible law."""
+    """A flexible law: each extra's median where it is not zero, or 0 if most draws have that."""
 
     rate: float
     tail: float
     jitter: float
     clean: float
     variation: float
+    onset: float
     spread: float  # the largest size along x over the least
 
     @classmethod
-    def of(cls, noise: Noise, posterior: Any) -> "Found | None":
-        """Read them off the draws, or return None for another law."""
+    def of(cls, noise: Noise, posterior: Any) -> "list[Found]":
+        """Read that of each window off the draws. Another law has none."""
         if not isinstance(noise, FlexibleNoise):
-            return None
-        given = arguments_of(noise)
-        medians = [_typical(posterior.get(name, given[name])) for name in ("rate", *EXTRAS)]
-        sizes = posterior["noise_size"].to_numpy()[:, :10].mean(axis=(0, 1))
-        return cls(*medians, sizes.max() / sizes.min())  # type: ignore[call-arg]
+            return []
+        given, count = arguments_of(noise), posterior.sizes.get("window", 1)
+        shape = (posterior.sizes["chain"], posterior.sizes["draw"], count)
+        draws = [
+            np.reshape(posterior[name].to_numpy(), shape)
+            if name in posterior
+            else np.full(shape, given.get(name, 0))
+            for name in ("rate", *EXTRAS, "onset")
+        ]
+        sizes = posterior["noise_size"].to_numpy().mean(axis=(0, 1))
+        spread = sizes.max() / sizes.min()
+        return [
+            cls._make([*(_typical(each[..., i]) for each in draws), spread]) for i in range(count)
+        ]
+
+    @property
+    def delay(self) -> float:
+        """The median delay."""
+        return (
+            self.onset
+            + (np.expm1(self.tail * np.log(2)) / self.tail if self.tail else np.log(2)) / self.rate
+        )
+
+    @property
+    def two_sided(self) -> bool:
+        """Whether there is little but jitter."""
+        return (
+            1 - self.clean
+        ) * self.delay < FAINT_DELAY * self.jitter and self.delay < 3 * self.jitter
 
     def sentence(self, series: Series) -> str:
         """Return the typical delay, the jitter and the share of spikes in plain words."""
-        typical = np.expm1(self.tail * np.log(2)) / self.tail if self.tail else np.log(2)
         shape = (
-            "a heavy tail"
-            if self.tail > 0.1
-            else "a light tail"
-            if self.tail < -0.1
-            else "an exponential tail"
+            "a heavy" if self.tail > 0.1 else "a light" if self.tail < -0.1 else "an exponential"
         )
-        delay = f"typically {typical / self.rate:.2g}, with {shape}"
-        jitter = f"jitter of sd {self.jitter:.2g}" if self.jitter else "no jitter"
-        if self.clean == 1:
-            parts = [f"The noise is two-sided, with sd {self.jitter:.2g} and no delays or spikes"]
-        elif self.clean:
-            parts = [
-                f"Spikes hit {1 - self.clean:.0%} of the points and are {delay}",
-                f"all points have {jitter}",
-            ]
+        delay = f"typically {self.delay:.2g}, with {shape} tail"
+        jitter = f"jitter of sd {self.jitter:.2g}" if self.jitter else "probably no jitter"
+        if self.two_sided:
+            parts = [f"The noise is mostly {jitter}, with few delays or spikes"]
+        elif self.clean > 0.5:
+            parts = [f"Spikes hit {1 - self.clean:.0%} of the points and are {delay}"]
+            parts.append(f"all points have {jitter}")
         else:
-            parts = [f"Delays are {delay}", f"there is {jitter}, and no separate share of spikes"]
+            parts = [f"Delays are {delay}", f"there is {jitter}"]
+            parts += [f"{self.clean:.0%} of the points have no delay"] * bool(self.clean)
         if self.variation:
             parts.append(f"the noise's size varies {self.spread:.2g}-fold along x")
         if series.step:
             parts.append(f"the values are taken as rounded to {series.step:.3g}")
         return "; ".join(parts) + "."
 
-    def doubts(self, series: Series, noise: Noise, softness: float) -> list[str]:
-        """Say what the level of f rests on, if the data cannot fix it."""
-        if arguments_of(noise)["jitter"] is not None or series.coarsely_rounded:
-            return []
+    def doubt(self, series: Series) -> str | None:
+        """Say what the level of an f that runs through jitter rests on."""
         beyond = "lower" if series.sign > 0 else "higher"
-        if self.clean == 1:
-            return [
+        if self.two_sided:
+            return (
                 "The noise is two-sided, so f is the centre of the data and not their edge. If the "
-                f"noise is a delay that is never small, the data cannot show how much {beyond} the "
-                "signal lies. If you expected an edge, check side=."
-            ]
+                f"noise is a delay that is never small, the signal lies {beyond}, and "
+                "FlexibleNoise(edge=True) finds it. If you expected a sharp edge, check side=."
+            )
         if self.rate * self.jitter > SOFT_EDGE and self.clean < 0.5 and self.tail < 0.3:
-            return [
+            return (
                 f"The noise has a soft edge, taken for jitter of sd {self.jitter:.2g} about "
                 "f. A delay that is rarely small, such as a gamma, looks the same, and then the "
                 f"signal lies {beyond} than the band by {2 * self.jitter:.2g} or more. If you know "
-                "which it is, pass FlexibleNoise(jitter=...) or GammaNoise()."
-            ]
-        if (
-            softness > SLOW_ONSET * np.sqrt(256 / min(series.y.size, 1024))
-            and not self.jitter
-            and self.tail > -0.5
-        ):
-            return [
-                "Small delays may be rarer than the fitted law has them. If so, as under a gamma "
-                f"law, the signal lies {beyond} than the band, by about {0.3 / self.rate:.2g}. "
-                "The data hardly tell; GammaNoise() gives the other reading."
-            ]
-        return []
+                "which it is, pass FlexibleNoise(jitter=...) or FlexibleNoise(edge=True)."
+            )
+        return None
 
 
-def _typical(draws: Any) -> float:
-    """Return the median, or 0 unless most of the repeats kept the extra."""
-    draws = np.asarray(draws)
+def describe(noise: Noise, posterior: Any, series: Series) -> str:
+    """Return what a flexible noise was found to be, and where that leaves an edge."""
+    laws = sorted(
+        Found.of(noise, posterior), key=lambda each: (1 - each.clean) * each.delay + each.jitter
+    )
+    if not laws:
+        return ""
+    text = laws[0].sentence(series)
+    if len(laws) > 1:
+        quiet, noisy = (each._replace(variation=0).sentence(series) for each in (laws[0], laws[-1]))
+        text = f"Each window has its own noise. The quietest: {quiet} The noisiest: {noisy}"
+    if not noise.edge:  # type: ignore[attr-defined]
+        return text
+    mean = posterior["f"].to_numpy().mean(axis=(0, 1))
+    depth = np.nanmedian(series.sign * (series.y - mean[series.sites.node]))
+    jitter = np.mean(posterior.get("jitter", arguments_of(noise)["jitter"]))
+    if jitter <= SOFT_EDGE / 2 * depth:
+        return text
+    return (
+        f"{text} Small delays {'are' if laws[-1].jitter else 'may be'} rare, so f lies {depth:.2g} "
+        f"{'under' if series.sign > 0 else 'over'} the median point. For the centre of the jitter "
+        "instead, pass noise=FlexibleNoise()."
+    )
+
+
+def doubts(noise: Noise, posterior: Any, series: Series) -> list[str]:
+    """Say if f runs through jitter that the user did not name, and may not be the edge."""
+    named = getattr(noise, "edge", True) or arguments_of(noise)["jitter"] is not None
+    laws = [] if named or series.coarsely_rounded else Found.of(noise, posterior)
+    return [doubt for each in laws if (doubt := each.doubt(series))][:1]
+
+
+def _typical(draws: np.ndarray) -> float:
     return float(np.median(draws[draws != 0])) if (draws != 0).mean() > 0.5 else 0.0
 
 
@@ -113,7 +150,7 @@ def rounding_notice(series: Series, noise: Noise) -> str | None:
         return None
     said = f"The data are rounded to steps of {series.step:.3g}, which hides most of the noise"
     if not isinstance(noise, FlexibleNoise):
-        return f"{said}, but {noise} takes them as exact. FlexibleNoise() allows for rounding."
+        return f"{said}, but {noise} takes them as exact. The default noise allows for rounding."
     return (
         f"{said}, so f is known only to about a step. They are taken as rounded to the nearest "
         "step; if they were cut down, the signal lies half a step higher."
@@ -140,7 +177,7 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
         found.append(
             f"The largest residuals are too large for {noise} (predictive p = {p['tail']:.1g}), "
             "and other spikes may have been put into f. Try a heavier tail, such as LomaxNoise(), "
-            "or the default FlexibleNoise()."
+            "or the default FlexibleNoise(edge=True)."
         )
     elif p["shape"] < ALARM and check.distance > 0.05:
         found.append(

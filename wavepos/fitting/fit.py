@@ -3,6 +3,7 @@
 import functools
 import html
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,15 +14,18 @@ import pymc as pm
 
 from wavepos.fitting import plots, storage
 from wavepos.fitting.changes import find_changes
-from wavepos.fitting.convergence import column_chunks, diagnose
+from wavepos.fitting.coefficients import chart_of
+from wavepos.fitting.diagnostics import column_chunks, diagnose
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.prediction import draws_at
 from wavepos.fitting.results import Results
+from wavepos.laws.flexible import EXTRAS
 from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.model import model_of
 from wavepos.modelling.posterior import Posterior
+from wavepos.modelling.windows import windowed_model
+from wavepos.series.windows import cut
 from wavepos.support.arguments import one_of
-from wavepos.wavelets.basis import layout_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +36,7 @@ class Fit:
 
     Arrays over the series are float64, as long as y, in y's order and units. With several
     shifts they pool all bases. What belongs to one basis (`idata`, `model`, `inclusion`,
-    `noise_check`, `summary`) is the unshifted one's, and `per_shift` has the others. The default
-    fit is a pooled estimate and not one model's posterior. Its θ is Wf in the basis of `model`.
+    `noise_check`, `summary`) is the unshifted one's, and `per_shift` has the others.
     """
 
     def __init__(self, results: Results) -> None:
@@ -68,7 +71,7 @@ class Fit:
 
     @property
     def inclusion(self) -> np.ndarray:
-        """P(θ ≠ 0 | y) for each detail coefficient, coarse to fine."""
+        """P(θ ≠ 0 | y) for each free waveform's slot, or each detail from coarse to fine."""
         if (inclusion := self._parts[0].inclusion) is None:
             raise ValueError("A series this long keeps no coefficients. Fit a part of it.")
         return inclusion.copy()
@@ -80,12 +83,13 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether another seed would give the same answer.
+        """Whether the chains agree, by R-hat and bulk ESS.
 
-        In a pooled fit, the repeats agree to well within the band. In an exact one, R-hat ≤ 1.01
-        and bulk ESS ≥ 400 for all of f and the noise, in every basis.
+        By default that is R-hat ≤ 1.1 and ESS ≥ 40 for the noise and at nine points in ten of f,
+        with the chains nowhere far apart. In an exact fit it is R-hat ≤ 1.01 and ESS ≥ 400 for all
+        of f and the noise, in every basis.
         """
-        return not any(part.disagreement for part in self._parts)
+        return all(part.settled and not part.disagreement for part in self._parts)
 
     @property
     def warnings(self) -> list[str]:
@@ -111,9 +115,16 @@ class Fit:
                 f"This fit was loaded from a file, which holds no code, so the model of "
                 f"{results.noise} and {results.prior} cannot be rebuilt. Call build_model."
             )
-        likelihood = bind_noise(results.noise, self._series)
-        posterior = Posterior.bind(likelihood, self._parts[0].basis, results.prior)
-        return model_of(posterior, self._observations.coordinates())
+        basis, positions = self._parts[0].basis, self._observations.coordinates()
+        if not isinstance(basis, str):
+            spikes = any(f"{name}_latent" in self.idata.posterior for name in EXTRAS)
+            likelihood = bind_noise(results.noise, self._series, spikes)
+            return model_of(Posterior.bind(likelihood, basis, results.prior), positions)
+        windows, laws = cut(self._series, basis), (results.noise, results.prior)
+        posteriors = [Posterior.free(*laws, each.series(), each.boundary) for each in windows]
+        if windows[0].alone:
+            return model_of(posteriors[0], positions)
+        return windowed_model(windows, posteriors, positions)
 
     @property
     def per_shift(self) -> list["Fit"]:
@@ -122,8 +133,8 @@ class Fit:
 
     def summary(self, var_names: Sequence[str] | None = None) -> pd.DataFrame:
         """Return ArviZ's summary, unrounded: by default of the learned parameters and of f."""
-        coefficients = ("theta", "theta_latent", "size_steps", "noise_size")
-        names = var_names or [each for each in self.idata.posterior if each not in coefficients]
+        hidden = re.compile(r"theta(_place|_width)?|.*_latent|size_steps|noise_size")
+        names = var_names or [each for each in self.idata.posterior if not hidden.fullmatch(each)]
         # A coefficient that is always zero has no R-hat, and ArviZ divides by zero to say so.
         with np.errstate(all="ignore"):
             return az.summary(self.idata, var_names=names, round_to="none")
@@ -192,13 +203,13 @@ class Fit:
         Parameters
         ----------
         kind : {"estimated", "empirical", "difference", "inclusion"}
-            The posterior mean of θ, d = Wy, d − θ, or P(θ ≠ 0 | y).
+            The posterior mean of θ, d = Wy, d − θ, or P(θ ≠ 0 | y). For free waveforms, d is the
+            height that the data suggest for each by itself.
         ax : matplotlib.axes.Axes, optional
         """
-        layout = layout_of(self._parts[0].basis)
-        details, inclusion = layout.level >= 0, self.inclusion
-        empirical = layout.empirical(self._series.sign * self._series.edge)[details]
-        estimated = self.idata.posterior["theta"].to_numpy().mean(axis=(0, 1))[details]
+        inclusion, chart = self.inclusion, chart_of(self._series, self._parts[0].basis)
+        empirical = chart.empirical
+        estimated = self.idata.posterior["theta"].to_numpy().mean(axis=(0, 1))[chart.details]
         kinds = {
             "estimated": estimated,
             "empirical": empirical,
@@ -206,7 +217,7 @@ class Fit:
             "inclusion": inclusion,
         }
         heights = kinds[one_of("kind", kind, kinds)]
-        return plots.coefficients(ax, self._observations, layout, heights, kind)
+        return plots.coefficients(ax, self._observations, chart, heights, kind)
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the residuals' histogram against the noise's density. Return the axes."""
@@ -241,7 +252,7 @@ class Fit:
     @functools.cached_property
     def _grid_r_hat(self) -> np.ndarray:
         found = (
-            part.diagnostics or diagnose(part.idata.posterior["f"].to_numpy(), with_ess=False)
+            part.diagnostics or diagnose(part.idata.posterior["f"].to_numpy())
             for part in self._parts
         )
         return np.max([each.r_hat for each in found], axis=0)

@@ -10,7 +10,7 @@ from wavepos.laws.likelihood import Likelihood
 
 @dataclass(frozen=True)
 class NoiseCheck:
-    """Two checks of the noise law. Those of a pooled fit are made on its weightiest member.
+    """Two checks of the noise law. Those of a long series are its least plausible window's.
 
     The paper's check fits the law to the residuals of the posterior mean. Those are not draws
     of the noise, so its p-value is only a description. The predictive check is the one to
@@ -31,7 +31,7 @@ class NoiseCheck:
     grid, fitted_density, posterior_density : list of float
         The noise's density under `estimates`, and averaged over the posterior.
     detail_share : float
-        The share of the finer details of f that are not zero.
+        The share of the finer details of f that are not zero, or its free waveforms for each point.
     findings : str
         What a `FlexibleNoise` was found to be, in one sentence.
     """
@@ -59,14 +59,9 @@ class NoiseCheck:
         )
 
 
-def least_p_value(check: NoiseCheck) -> float:
-    """Return the least of the predictive p-values."""
-    return min(check.predictive_p_values.values())
-
-
 def least_plausible(checks: list[NoiseCheck]) -> NoiseCheck:
     """Return the worst of several windows' checks, allowing for their number."""
-    worst = min(checks, key=least_p_value)
+    worst = min(checks, key=lambda check: min(check.predictive_p_values.values()))
     allowed = {name: min(1.0, p * len(checks)) for name, p in worst.predictive_p_values.items()}
     return replace(worst, predictive_p_values=allowed)
 
@@ -82,8 +77,12 @@ def check_noise(
     f = f.reshape(-1, f.shape[-1])
     parameters = parameters.reshape(len(f), parameters.shape[-1])  # a law may have none
     seen, rng = likelihood.series.observed, np.random.default_rng(0)
-    mean, row = likelihood.data(f.mean(axis=0)), parameters.mean(axis=0)
-    names = [name for name in likelihood.estimable if row[likelihood.table.slots[name]]]
+    # The mean of laws with and without an extra would be like none of them, so take the commonest.
+    pattern = np.unique(parameters != 0, axis=0, return_inverse=True)[1].ravel()
+    mean = likelihood.data(f.mean(axis=0))
+    row = parameters[pattern == np.bincount(pattern).argmax()].mean(axis=0)
+    given = likelihood.in_effect({name: row[at] for name, at in likelihood.table.slots.items()})
+    names = [name for name in likelihood.estimable if given[name]]
     fitted = _maximum_likelihood(
         likelihood, mean, row, [int(likelihood.table.slots[each]) for each in names]
     )

@@ -1,5 +1,6 @@
 """Packs draws as ``pm.sample`` would for the same model."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import xarray as xr
 from wavepos.fitting.results import Request
 from wavepos.modelling.blocks import observation_labels
 from wavepos.support.compat import from_groups
-from wavepos.wavelets.basis import WaveletBasis
 
 #: Any other vector has a value for each level.
 _DIMENSIONS = {
@@ -18,25 +18,34 @@ _DIMENSIONS = {
     "size_steps": "knot",
     "theta": "coefficient",
     "theta_latent": "coefficient",
+    "theta_place": "waveform",
+    "theta_width": "waveform",
 }
 
 
 def as_idata(
     request: Request,
-    basis: WaveletBasis,
     draws: dict[str, np.ndarray],
     acceptance: np.ndarray,
     sweeps: int,
+    first_level: int = 0,
+    windowed: Collection[str] = (),
 ) -> Any:
-    """Return the groups, variables and dimensions of ArviZ's container."""
+    """Return the groups, variables and dimensions of ArviZ's container.
+
+    The `windowed` variables have an axis for the windows of a long series.
+    """
     series, positions, axes = request.series, request.observations.coordinates(), ("chain", "draw")
     variables = {
-        name: ((*axes, _DIMENSIONS.get(name, "level"))[: each.ndim], each)
+        name: (
+            (*axes, *["window"] * (name in windowed), _DIMENSIONS.get(name, "level"))[: each.ndim],
+            each,
+        )
         for name, each in draws.items()
     }
-    posterior, labels = xr.Dataset(variables), {"position": positions, "level": list(basis.levels)}
     coordinates = {
-        name: labels.get(str(name), np.arange(size)) for name, size in posterior.sizes.items()
+        name: positions if name == "position" else np.arange(size) + first_level * (name == "level")
+        for name, size in xr.Dataset(variables).sizes.items()
     }
     attributes = {
         "inference_library": "pymc",

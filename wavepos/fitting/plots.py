@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from wavepos.fitting.coefficients import Chart
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.series.positions import Observations
-from wavepos.wavelets.layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,25 +93,22 @@ def _as_clock(axis: Any, low: float, high: float) -> bool:
 def coefficients(
     ax: "Axes | None",
     observations: Observations,
-    layout: Layout,
+    chart: Chart,
     heights: np.ndarray,
     kind: str,
 ) -> "Axes":
     """Draw a bar for each detail at its waveform's centre, one row a level, all on one scale."""
     ax = _axes(ax)
     x = _position_axis(ax, observations)
-    level, centre = layout.level[layout.level >= 0], layout.centre[layout.level >= 0]
-    # A waveform centred in the padding says little about the series.
-    shown = (centre > -0.5) & (centre < layout.length - 0.5)
+    level, levels, shown = chart.level, list(chart.names), ~np.isnan(chart.node)
     numbers = np.asarray(ax.convert_xunits(x), dtype=float)
-    where, heights = np.interp(centre[shown], layout.places, numbers), heights[shown]
+    where, heights = np.interp(chart.node[shown], range(numbers.size), numbers), heights[shown]
     largest = 1.0 if kind == "inclusion" else np.abs(heights).max(initial=0) or 1.0
     room = 0.8 if kind == "inclusion" else 0.48
-    ax.hlines(layout.levels, numbers[0], numbers[-1], color="0.8", linewidth=0.8)
+    ax.hlines(levels, numbers[0], numbers[-1], color="0.8", linewidth=0.8)
     ax.vlines(where, level[shown], level[shown] - room * heights / largest, color="C0")
-    ax.set(
-        yticks=layout.levels, ylabel="level", ylim=(layout.levels[-1] + 0.6, layout.levels[0] - 0.9)
-    )
+    ax.set_yticks(levels, list(chart.names.values()), fontsize=min(10, 200 / len(levels)))
+    ax.set(ylabel="level", ylim=(levels[-1] + 0.6, levels[0] - 0.9))
     ax.set_title(f"{_TITLES[kind]} (a full bar is {largest:.3g})")
     return ax
 

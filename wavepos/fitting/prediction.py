@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavepos.fitting.convergence import column_chunks
+from wavepos.fitting.diagnostics import column_chunks
 from wavepos.series.positions import plain_index
+from wavepos.series.sites import between
 
 
 def draws_at(
@@ -25,14 +26,8 @@ def draws_at(
             f"{positions[-1]}. The model says nothing of f there."
         )
     along = np.interp(shares, nodes, np.arange(nodes.size))
-    left = np.minimum(along.astype(np.int64), nodes.size - 2)
-
-    def between(f: np.ndarray, chunk: slice) -> np.ndarray:
-        before, after = f[:, left[chunk]], f[:, left[chunk] + 1]
-        return before + (along - left)[chunk] * (after - before)
-
     chunks = column_chunks(sum(map(len, draws)), along.size)
-    return index, (np.concatenate([between(f, chunk) for f in draws]) for chunk in chunks)
+    return index, (np.concatenate([between(f, along[chunk]) for f in draws]) for chunk in chunks)
 
 
 def _like(index: pd.Index, positions: pd.Index) -> pd.Index:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from wavepos.fitting.convergence import Diagnostics
+from wavepos.fitting.diagnostics import Diagnostics
 from wavepos.fitting.monotone import project
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.laws.noises import Noise
@@ -35,16 +35,17 @@ class Request(NamedTuple):
 
 
 class BasisResults(NamedTuple):
-    """The posterior on one basis, or the pooled estimate written in one."""
+    """The posterior on one basis, or over free waveforms."""
 
-    basis: WaveletBasis
+    basis: WaveletBasis | str  # for free waveforms, only the boundary
     idata: Any
-    diagnostics: Diagnostics | None  # of f at the nodes, if the run needed them
-    disagreement: str | None  # None if the chains have converged
+    diagnostics: Diagnostics | None  # of f at the nodes; a pooled fit has none
+    disagreement: str | None  # the warning of convergence
     noise_check: NoiseCheck
     inclusion: np.ndarray | None
-    pooled: str | None = None  # what was pooled, in words
-    softness: float = 0.0  # of the noise's edge, as the pilots saw it; not saved
+    pooled: str | None = None  # what a fit that 0.2.0 saved was pooled from, in words
+    agreement: str | None = None  # the figures of free waveforms' convergence, in words
+    settled: bool = True  # whether they keep to the limits
 
 
 class Results(NamedTuple):
@@ -74,15 +75,25 @@ class Results(NamedTuple):
         summary = (
             f"{self.observations.label}, {points} points, {unobserved} unobserved, {side} side"
         )
-        levels = f"levels {basis.levels[0]} to {basis.levels[-1]}"
-        method = f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(self.parts)}"
-        if first.pooled:
+        if isinstance(basis, str):
+            method, agreement = f"free waveforms, {basis}", first.agreement
+            method += (
+                f", in {posterior.sizes['window']} windows" if "window" in posterior.dims else ""
+            )
+        elif first.pooled:
             method, agreement = first.pooled.split("; ")
         else:
+            levels = f"levels {basis.levels[0]} to {basis.levels[-1]}"
+            method = f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(self.parts)}"
             r_hat, ess = np.hstack([part.diagnostics or () for part in self.parts])
             agreement = f"worst R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}"
-        verdict = "NO" if any(part.disagreement for part in self.parts) else "yes"
-        scalars = {name: each for name, each in posterior.items() if each.ndim == 2 and each.any()}
+        verdict = "yes" if first.settled else "not quite"
+        verdict = "NO" if any(part.disagreement for part in self.parts) else verdict
+        scalars = {
+            name: each.to_numpy()
+            for name, each in posterior.items()
+            if each.dims[2:] in ((), ("window",)) and each.any() and not name.endswith("_latent")
+        }
         return [
             ("wavepos fit", summary + f", {self.monotone}" * bool(self.monotone)),
             ("noise", str(self.noise)),
@@ -96,6 +107,11 @@ class Results(NamedTuple):
         ]
 
 
-def _estimate(draws: Any) -> str:
-    lower, upper = np.quantile(draws, [0.05, 0.95])
-    return f"{draws.mean().item():.3g} (90% from {lower:.3g} to {upper:.3g})"
+def _estimate(draws: np.ndarray) -> str:
+    if draws.ndim > 2:
+        means = draws.mean(axis=(0, 1))
+        return f"from {means.min():.3g} to {means.max():.3g} over the windows"
+    zero, rest = np.mean(draws == 0), draws[draws != 0]
+    lower, upper = np.quantile(rest, [0.05, 0.95])
+    text = f"{rest.mean():.3g} (90% from {lower:.3g} to {upper:.3g})"
+    return f"zero in {zero:.0%} of the draws, else {text}" if zero >= 0.005 else text

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from wavepos.fitting.convergence import Diagnostics
+from wavepos.fitting.diagnostics import Diagnostics
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.results import BasisResults, Results
 from wavepos.laws import flexible, noises, priors
@@ -22,7 +22,7 @@ from wavepos.support.atomic import replacing
 from wavepos.support.compat import from_groups, to_groups
 from wavepos.wavelets.basis import WaveletBasis
 
-FORMAT = 2
+FORMAT = 3
 _GROUP = "wavepos"
 _OURS = (flexible.__name__, noises.__name__, priors.__name__)
 _SERIES = ("centre", "slope", "step")
@@ -46,11 +46,15 @@ def write(results: Results, path: str | os.PathLike[str]) -> None:
         "notices": results.notices,
         "shifts": [
             {
-                "basis": {name: getattr(part.basis, name) for name in _BASIS},
+                "basis": part.basis
+                if isinstance(part.basis, str)
+                else {name: getattr(part.basis, name) for name in _BASIS},
                 "groups": list(own),
                 "attrs": _plain(part.idata.attrs),
                 "complaint": part.disagreement,
                 "pooled": part.pooled,
+                "agreement": part.agreement,
+                "settled": part.settled,
                 "noise_check": dataclasses.asdict(part.noise_check),
             }
             for part, own in zip(parts, groups, strict=True)
@@ -127,7 +131,7 @@ def read(path: str | os.PathLike[str]) -> Results:
 
 
 def _decode(groups: dict[str, xr.Dataset]) -> Results:
-    """Read any format. What format 1 lacks, it did not need."""
+    """Read any format. What an earlier one lacks, it did not need."""
     ours = {name: each.to_numpy() for name, each in groups[_GROUP].items()}
     settings = json.loads(groups[_GROUP].attrs["settings"])
     observations = Observations(
@@ -163,7 +167,8 @@ def _decode_part(
     shift: int,
     part: dict[str, Any],
 ) -> BasisResults:
-    basis = WaveletBasis(**part["basis"], x=series.sites)
+    given = part["basis"]
+    basis: Any = given if isinstance(given, str) else WaveletBasis(**given, x=series.sites)
     own = {name: groups[_group_name(name, shift)] for name in part["groups"]}
     inclusion = ours.get(f"inclusion_{shift}")
     if "used" not in ours:
@@ -178,6 +183,8 @@ def _decode_part(
         noise_check=NoiseCheck(**part["noise_check"]),
         inclusion=inclusion,
         pooled=part.get("pooled"),
+        agreement=part.get("agreement"),
+        settled=part.get("settled", True),
     )
 
 
@@ -203,6 +210,7 @@ def _encode_family(family: Any) -> dict[str, Any]:
         given = {name: value for name, value in arguments_of(family).items() if value is not None}
         if all(isinstance(value, np.ndarray) for value in given.values()):
             arguments = {name: value.tolist() for name, value in given.items()}
+            arguments |= {"edge": True} if getattr(family, "edge", False) else {}
             encoded |= {"class": type(family).__name__, "arguments": arguments}
     return encoded
 

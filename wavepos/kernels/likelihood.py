@@ -30,7 +30,10 @@ class Likelihood(NamedTuple):
     density: int
     memoryless: bool  # the log density is a straight line
     size: float  # a typical residual
-    jitter_slot: int  # −1 for a hard wall
+    unrounded: int  # the density before rounding
+    jitter_slot: int  # −1 unless the law is flexible
+    cut: float  # how many sds of jitter the wall lies under f
+    stretches: bool  # whether every parameter in the units of y is learned
     half_step: float  # of rounded data
     learned: Learned
 
@@ -51,6 +54,7 @@ class Noise(NamedTuple):
     wall: np.ndarray  # how far below zero each residual may go
     current: Residuals
     trial: Residuals
+    probes: np.ndarray  # room to integrate the law
 
 
 @kernel
@@ -156,10 +160,10 @@ def log_likelihood(likelihood: Likelihood, noise: Noise) -> float:
 @kernel
 def _place_wall(likelihood: Likelihood, noise: Noise, start: int, size: int) -> None:
     if likelihood.jitter_slot >= 0:
-        cut, half_step = JITTER_CUT * noise.parameters[likelihood.jitter_slot], likelihood.half_step
+        cut = likelihood.cut * noise.parameters[likelihood.jitter_slot]
         wall, weight = noise.wall[start:], noise.current.weight[start:]
         for i in range(size):
-            wall[i] = half_step + cut / weight[i]
+            wall[i] = likelihood.half_step + cut / weight[i]
 
 
 @kernel

@@ -25,6 +25,7 @@ class Line(NamedTuple):
     followers: int  # how many
     tuner: int  # the line's place among the widths
     stretch: float  # a factor on that width
+    reach: float  # how far from zero a jump may land
 
 
 @kernel
@@ -39,10 +40,10 @@ def metropolis(
     """Complete `log_ratio` with the followers and the likelihood, then accept or reject."""
     own, scratch, likelihood = state.coefficients, state.scratch, target.likelihood
     change = proposal - own.theta[line.k]
-    for i in range(line.followers):
+    log_ratio += gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
+    for i in range(line.followers if log_ratio > -math.inf else 0):
         k = scratch.followers[i]
         log_ratio += prior_change(target.prior, own, k, own.theta[k] + scratch.weights[i] * change)
-    log_ratio += gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
     probability = acceptance(log_ratio)
     if rng.random() < probability:
         own.theta[line.k] = proposal
@@ -70,7 +71,7 @@ def jump_spike(
 ) -> None:
     """Jump from zero to a uniform point of the interval within reach, or back."""
     (low, high), prior = interval, target.prior
-    current, reach = state.coefficients.theta[line.k], prior.reach[prior.band[line.k]]
+    current, reach = state.coefficients.theta[line.k], line.reach
     if current != 0 and not (low < 0 < high and abs(current) < reach):
         return
     start, length = window(low, high, 0.0, reach)

@@ -1,7 +1,10 @@
 """RAM moves of the learned parameters of the prior and of the noise."""
 
+import math
+
 import numpy as np
 
+from wavepos.kernels.extras import propose_shape
 from wavepos.kernels.jit import kernel
 from wavepos.kernels.learned import displace
 from wavepos.kernels.likelihood import begin_trial, evaluate, log_likelihood, take_trial
@@ -9,7 +12,7 @@ from wavepos.kernels.prior import Coefficients, Prior, gather, log_pattern, log_
 from wavepos.kernels.ram import JOINT_TARGET, Widths, acceptance, adapt_shape, adapt_width, propose
 from wavepos.kernels.sizes import log_jacobian, update_sizes, write_weights
 from wavepos.kernels.state import State, Target
-from wavepos.kernels.waveforms import total
+from wavepos.kernels.waveforms import add_scaled, total
 
 
 @kernel
@@ -40,26 +43,39 @@ def update_prior(
 
 
 @kernel
-def move_noise(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
-    """Move the noise's parameters and the height of f together.
+def move_noise(
+    target: Target, state: State, rng: np.random.Generator, reshaping: bool, tune: bool
+) -> None:
+    """Move the noise's parameters and the height of f together, by RAM or to a new shape.
 
     A lower f and a larger noise explain the data about equally well, so neither moves far alone.
     """
     likelihood, noise, tuning = target.likelihood, state.noise, state.tuning
     learned, scaling = likelihood.learned, state.coefficients.theta[: target.prior.band_start[0]]
     unit, move, saved = state.scratch.vectors[0], state.scratch.vectors[1], state.scratch.vectors[2]
-    propose(tuning.noise_shape, rng, unit, move)
-    rise = move[learned.slot.size]
-    begin_trial(likelihood, noise, rise)
-    log_ratio = -log_likelihood(likelihood, noise) - log_jacobian(target.knots, noise)
+    before = log_likelihood(likelihood, noise) + log_jacobian(target.knots, noise)
+    variation = noise.parameters[target.knots.variation_slot] if target.knots.mass.size else 0.0
     for index in range(learned.slot.size):
         saved[index] = noise.parameters[learned.slot[index]]
-        log_ratio += displace(learned, noise.parameters, index, move[index])
-    log_ratio += write_weights(target.knots, noise) + evaluate(likelihood, noise, noise.trial)
+    if reshaping:
+        rise, log_ratio = propose_shape(likelihood, noise, rng)
+    else:
+        propose(tuning.noise_shape, rng, unit, move)
+        for index in range(learned.slot.size):
+            if saved[index] == 0 and learned.spike[index]:  # or S would grow without end there
+                add_scaled(move[index:], -unit[index], tuning.noise_shape[index][index:])
+                unit[index] = 0.0
+        rise, log_ratio = move[learned.slot.size], 0.0
+        for index in range(learned.slot.size):
+            log_ratio += displace(learned, noise.parameters, index, move[index])
     lift = target.lift * rise
-    log_ratio -= (
-        lift * (total(scaling, scaling.size) + scaling.size * lift / 2) / target.prior.scaling_sd**2
-    )
+    if log_ratio > -math.inf:
+        begin_trial(likelihood, noise, rise)
+        if target.knots.mass.size and variation != noise.parameters[target.knots.variation_slot]:
+            write_weights(target.knots, noise)
+        log_ratio += evaluate(likelihood, noise, noise.trial) + log_jacobian(target.knots, noise)
+        pull = total(scaling, scaling.size) + scaling.size * lift / 2
+        log_ratio -= before + lift * pull / target.prior.scaling_sd**2
 
     probability = acceptance(log_ratio)
     if rng.random() < probability:
@@ -69,7 +85,7 @@ def move_noise(target: Target, state: State, rng: np.random.Generator, tune: boo
     else:
         for index in range(learned.slot.size):
             noise.parameters[learned.slot[index]] = saved[index]
-    if tune:
+    if tune and not reshaping:
         tuning.clock[1] += 1
         adapt_shape(tuning.noise_shape, unit, move, probability - JOINT_TARGET, tuning.clock[1])
 
@@ -77,7 +93,7 @@ def move_noise(target: Target, state: State, rng: np.random.Generator, tune: boo
 @kernel
 def update_noise(target: Target, state: State, rng: np.random.Generator, tune: bool) -> None:
     """Move all that is learned of the noise."""
-    for _ in range(state.tuning.noise_moves if target.likelihood.learned.slot.size else 0):
-        move_noise(target, state, rng, tune)
+    for move in range(state.tuning.noise_moves + state.tuning.shape_moves):
+        move_noise(target, state, rng, move >= state.tuning.noise_moves, tune)
     if target.knots.learned:
         update_sizes(target.knots, target.likelihood, state.noise, rng)

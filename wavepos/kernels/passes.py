@@ -37,7 +37,8 @@ def update_singly(target: Target, state: State, rng: np.random.Generator, tune: 
     for k in range(rows.start.size):
         odds = jump_odds(target.prior, state.coefficients, rng, k)
         if odds > 0:
-            line = Line(k, rows.start[k], waveform(rows, k), target.likelihood.mass[k], 0, k, 1.0)
+            mass, reach = target.likelihood.mass[k], target.prior.reach[target.prior.band[k]]
+            line = Line(k, rows.start[k], waveform(rows, k), mass, 0, k, 1.0, reach)
             move_along(target, state, rng, line, odds, tune)
 
 
@@ -107,7 +108,8 @@ def update_with_followers(
             followers = choose_followers(target.overlaps, scratch, count, remainder)
             start, stop, mass = superpose_line(target, scratch, k, followers)
             tuner, stretch = target.prior.band.size + member, 1 / math.sqrt(remainder)
-            line = Line(k, start, scratch.line[start:stop], mass, followers, tuner, stretch)
+            reach = target.prior.reach[target.prior.band[k]]
+            line = Line(k, start, scratch.line[start:stop], mass, followers, tuner, stretch, reach)
             move_along(target, state, rng, line, odds, tune)
         if is_active(target.prior, state.coefficients, k):
             scratch.chosen[count] = member

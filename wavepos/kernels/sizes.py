@@ -40,8 +40,12 @@ def height(knots: Knots, noise: Noise, k: int) -> float:
 def log_jacobian(knots: Knots, noise: Noise) -> float:
     """Return the sum of the log weights of the observed points."""
     result = 0.0
-    for k in range(knots.mass.size):
-        result -= height(knots, noise, k) * knots.mass[k]
+    if not knots.mass.size:
+        return result
+    for k in range(knots.mass.size if noise.parameters[knots.variation_slot] else 0):
+        log_size = height(knots, noise, k)
+        # Far out the weights overflow, and would no longer pay for their Jacobian.
+        result -= log_size * knots.mass[k] if abs(log_size) < 100 else math.inf
     return result
 
 
@@ -94,6 +98,10 @@ def update_sizes(
 ) -> None:
     """Move each knot, and then `variation` with the heights held still."""
     count = knots.mass.size
+    if noise.parameters[knots.variation_slot] == 0:  # then the data say nothing of z
+        for k in range(count):
+            noise.parameters[knots.first_slot + k] = rng.standard_normal()
+        return
     for k in range(count):
         move_knot(knots, likelihood, noise, rng, k)
     if knots.variation_index < 0:

@@ -1,6 +1,6 @@
 """What the kernels read, and what they change."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,8 @@ class Target(NamedTuple):
     knots: Knots
     waveforms: Waveforms
     lift: float  # what to add to every scaling coefficient to lower all residuals by 1
-    overlaps: Overlaps
-    peaks: Peaks
+    overlaps: Any = None  # a basis' Overlaps
+    peaks: Any = None  # and its Peaks
 
 
 class Tuning(NamedTuple):
@@ -52,6 +52,7 @@ class Tuning(NamedTuple):
     tally: np.ndarray  # the sum of acceptance probabilities, and their number
     settling: int  # sweeps of tuning before the parameters begin to move
     noise_moves: int  # how many in a row
+    shape_moves: int  # and how many of a flexible law's shape
 
 
 class Scratch(NamedTuple):

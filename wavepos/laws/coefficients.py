@@ -9,8 +9,8 @@ import numpy as np
 from wavepos.kernels import prior as kernel
 from wavepos.laws import probing
 from wavepos.laws.densities import Density, density_of
-from wavepos.laws.parameters import Setting, reuse_key
-from wavepos.laws.priors import LogisticPrior, Prior, settings_of
+from wavepos.laws.parameters import Setting, from_latent, reuse_key, to_latent
+from wavepos.laws.priors import Prior, checked_prior, settings_of
 from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
 from wavepos.wavelets.basis import WaveletBasis, layout_of
@@ -34,8 +34,9 @@ class CoefficientPrior:
     basis: WaveletBasis
     series: Series
     settings: dict[str, Setting]
-    scaling_sd: float
-    flat: np.ndarray
+    scaling_sd: Any
+    size: np.ndarray  # a guess at each level's non-zero coefficients
+    trend: np.ndarray  # θ of the series' trend
     outside: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
@@ -47,23 +48,26 @@ class CoefficientPrior:
         guide: np.ndarray | None = None,
     ) -> "CoefficientPrior":
         """Give each parameter a value or a prior at each level; `guide` scales those priors."""
-        prior, layout = LogisticPrior() if prior is None else prior, layout_of(basis)
-        if not isinstance(prior, Prior):
-            raise TypeError(f"prior must be an object such as wp.BetaPrior(), but is {prior!r}.")
+        prior, layout = checked_prior(prior), layout_of(basis)
         largest = _largest_details(layout, series.sign * series.edge)
         typical = largest if guide is None else _largest_details(layout, guide)
         size = np.maximum(typical / LARGEST_IN_SCALES, series.roughness)
-        settings = settings_of(prior, basis.levels, size, largest)
-        alpha = settings["alpha"]
-        flat = np.where(alpha == 0, 0.0, size) if isinstance(alpha, np.ndarray) else size
-        flat = np.where(layout.level < 0, 0.0, flat[layout.band])
-        width = SCALING_WIDTH * float(
-            max(np.ptp(series.centred[series.observed]), series.roughness)
-        )
-        return cls(prior, basis, series, settings, width * layout.constant[0], flat)
+        # Its mean, 1 − 1/(1 + (j − J₀ + 1)²), follows the paper's α(j) with r = 2.
+        alpha = (1.0 + np.arange(size.size)) ** 2, 1.0
+        settings = settings_of(prior, basis.levels, size, largest, alpha, (2.0, 1.0))
+        tilt = layout.coefficients_of(series.line) if series.slope else 0.0
+        scaling_sd, trend = height_sd(series) * layout.constant[0], series.centre * layout.constant
+        return cls(prior, basis, series, settings, scaling_sd, size, trend + tilt)
+
+    @functools.cached_property
+    def flat(self) -> np.ndarray:
+        """The half-width of each coefficient's flat stretch."""
+        alpha, layout = self.settings["alpha"], self.layout
+        flat = np.where(alpha == 0, 0.0, self.size) if isinstance(alpha, np.ndarray) else self.size
+        return np.where(layout.level < 0, 0.0, flat[layout.band])
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> Any:
         """The tables of the basis."""
         return layout_of(self.basis)
 
@@ -106,14 +110,11 @@ class CoefficientPrior:
 
     def to_latent(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw z given the centred `theta`: a zero lies anywhere on the flat stretch."""
-        side = np.sign(theta)
-        zero = theta == 0
-        side[zero] = rng.uniform(-1, 1, np.count_nonzero(zero))
-        return theta + side * self.flat
+        return to_latent(theta, self.flat, rng)
 
     def from_latent(self, latent: Any) -> Any:
         """Return the centred θ of an array or a tensor."""
-        return latent - latent.clip(-self.flat, self.flat)
+        return from_latent(latent, self.flat)
 
     def restore(self, theta: Any) -> Any:
         """Return the centred `theta` in the data's own units."""
@@ -130,9 +131,7 @@ class CoefficientPrior:
 
     def both_forms(self, theta: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """Return z and θ as the model has them. The centred `theta` is taken over."""
-        latent = np.empty_like(theta)
-        for chain, draws in enumerate(theta):
-            latent[chain] = self.to_latent(draws, rng)
+        latent = np.array([self.to_latent(draws, rng) for draws in theta])
         theta += self.trend
         return {"theta_latent": latent, "theta": theta}
 
@@ -142,12 +141,15 @@ class CoefficientPrior:
             return 0.0
         return float(inclusion[self.layout.level >= self.layout.levels[-1] - 2].mean())
 
-    @functools.cached_property
-    def trend(self) -> np.ndarray:
-        """θ of the series' trend."""
-        series, layout = self.series, self.layout
-        tilt = layout.coefficients_of(series.line) if series.slope else 0.0
-        return series.centre * layout.constant + tilt
+    @property
+    def places(self) -> np.ndarray:
+        """Where the points are, in cells."""
+        return self.layout.places
+
+    @property
+    def held_line(self) -> np.ndarray:
+        """The trend less the centre at the points, as far as the basis holds it."""
+        return self.layout.synthesize(self.trend) - self.series.centre
 
     def kernel_view(self) -> kernel.Prior:
         """Return the prior for the kernels. It is valid only in this process."""
@@ -166,6 +168,11 @@ class CoefficientPrior:
             learned=table.kernel_view(),
             slopes=np.zeros((0, 2), dtype=np.int64),
         )
+
+
+def height_sd(series: Series) -> float:
+    """Return the prior sd of the signal's height."""
+    return SCALING_WIDTH * float(max(np.ptp(series.centred[series.observed]), series.roughness))
 
 
 def _largest_details(layout: Layout, y: np.ndarray) -> np.ndarray:

@@ -2,41 +2,47 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pymc as pm
 
 from wavepos.kernels import flexible as kernel
 from wavepos.kernels import likelihood
+from wavepos.kernels.flexible import CLEAN, JITTER, ONSET, RATE, STEP, TAIL, VARIATION
+from wavepos.kernels.learned import POSITIVE
 from wavepos.kernels.sizes import Knots as KernelKnots
+from wavepos.kernels.waveforms import Waveforms
 from wavepos.laws import flexible
 from wavepos.laws.densities import Compiled
 from wavepos.laws.flexible import FlexibleNoise, is_zero
 from wavepos.laws.knots import Knots
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.noises import Noise
-from wavepos.laws.parameters import Law
+from wavepos.laws.parameters import Law, arguments_of, reuse_key
 from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
+from wavepos.series.sites import between
 
-_RATE, _TAIL, _JITTER, _CLEAN, _VARIATION, _STEP = range(len(kernel.PARAMETERS))
-#: Times the root of n: about the posterior sd of each, on the scale on which it is moved.
-_SPREADS = (1.0, 0.8, 1.5, 3.0, 2.0)
+#: The prior probability that each extra is zero, if it is left out.
+SPIKES = {"tail": 0.5, "jitter": 0.6, "clean": 0.5, "variation": 0.7, "onset": 0.5}
 
 
 @dataclass(frozen=True)
 class _Density(Compiled):
+    edge: bool
     rounded: bool
 
     @property
     def _function(self) -> Any:  # type: ignore[override]
-        return kernel.compiled(kernel.rounded if self.rounded else kernel.exact)
+        return kernel.compiled(self.edge, self.rounded)
 
 
 @dataclass(frozen=True)
 class FlexibleLikelihood(Likelihood):
     """The likelihood of `FlexibleNoise`. A size that varies adds the variable ``size_steps``."""
+
+    noise: FlexibleNoise
 
     @functools.cached_property
     def knots(self) -> Knots | None:
@@ -51,22 +57,26 @@ class FlexibleLikelihood(Likelihood):
     @property
     def density(self) -> Compiled:
         """The compiled density of the noise."""
-        return _Density(self.step > 0)
+        return _Density(self.noise.edge, self.step > 0)
 
     @functools.cached_property
     def table(self) -> ParameterTable:
         """The parameters, the rounding step, and then the steps of the size."""
         count = self.knots.count if self.knots else 0
-        start = np.zeros(_STEP + 1 + count)
-        start[_STEP] = self.series.step
-        slots = {name: np.array(slot) for slot, name in enumerate(kernel.PARAMETERS[:_STEP])}
+        start = np.zeros(STEP + 1 + count)
+        start[STEP] = self.series.step
+        slots = {
+            name: np.array(slot)
+            for slot, name in enumerate(kernel.PARAMETERS)
+            if name in self.settings
+        }
         settings = dict(self.settings)
         # The kernels know the steps' prior, and move them in their own way.
         learned = isinstance(settings.get("size_steps"), Law)
         if count:
-            slots["size_steps"] = _STEP + 1 + np.arange(count)
+            slots["size_steps"] = STEP + 1 + np.arange(count)
         if learned:
-            settings["size_steps"] = self.initial.get("size_steps", np.zeros(count))
+            settings["size_steps"] = np.zeros(count)
         table = ParameterTable(start, slots, settings, self.outside, self.initial)
         table.learned += ["size_steps"] * learned
         return table
@@ -81,7 +91,7 @@ class FlexibleLikelihood(Likelihood):
     @functools.cached_property
     def heavy_tailed(self) -> bool:
         """Whether a spike is cheap as noise."""
-        return bool(self.table.start[_TAIL] > 0 or self.table.start[_CLEAN] > 0)
+        return bool(self.table.start[TAIL] > 0 or self.table.start[CLEAN] > 0)
 
     @functools.cached_property
     def memoryless(self) -> bool:
@@ -89,20 +99,6 @@ class FlexibleLikelihood(Likelihood):
         return not self.series.step and all(
             is_zero(self.settings[name]) for name in flexible.EXTRAS
         )
-
-    def reaching(self, residuals: np.ndarray) -> np.ndarray:
-        """Return the starting values, with a learned light tail made long enough."""
-        start, series = self.table.start.copy(), self.series
-        if "tail" in self.initial and "tail" in self.table.learned:
-            largest = (residuals / self.sizes(start)[series.sites.node])[series.observed].max()
-            start[_TAIL] = max(start[_TAIL], -0.9 / (start[_RATE] * max(largest, 1e-300)))
-        return start
-
-    def adjust_steps(self, steps: np.ndarray) -> None:
-        """Set the first steps near the posterior sds: a short run has no time to find them."""
-        root = np.sqrt(self.series.observed.sum())
-        steps[:-1] = [_SPREADS[each.slot] / root for each in self.table.unknowns]
-        steps[-1] += (self.table.start[_JITTER] + self.step / 4) / root
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""
@@ -112,12 +108,26 @@ class FlexibleLikelihood(Likelihood):
         """Return s(x) at the nodes, for arrays of draws or for tensors."""
         if self.knots is None:
             return np.ones(self.series.sites.count)
-        return np.exp(self.knots.at_nodes(variation[..., None] * (steps @ self.knots.heights.T)))
+        return np.exp(
+            between(variation[..., None] * (steps @ self.knots.heights.T), self.knots.along)
+        )
 
     def sizes(self, parameters: np.ndarray) -> np.ndarray:
         """Return s(x) at the nodes, for rows of the table."""
         steps = parameters[..., self.table.slots.get("size_steps", 0)]
-        return self.relative_size(parameters[..., _VARIATION], steps)
+        return self.relative_size(parameters[..., VARIATION], steps)
+
+    def in_effect(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Return the parameters with no clean points unless there is jitter, and the onset in full.
+
+        It needs two fair shares of points, or one low point could hold f far from the rest.
+        """
+        given = dict(given)
+        if getattr(self.settings["clean"], "spike", 0):
+            given["clean"] = given["clean"] * (given["jitter"] > 0)
+        if "onset" in given:
+            given["onset"] = given["onset"] * kernel.balance(given["clean"]) / given["rate"]
+        return given
 
     def derived(self, given: dict[str, Any]) -> dict[str, Any]:
         """Return the scale of a delay at each node."""
@@ -127,93 +137,115 @@ class FlexibleLikelihood(Likelihood):
     @property
     def estimable(self) -> list[str]:
         """The parameters that residuals alone can estimate."""
-        return list(kernel.PARAMETERS[:_VARIATION])
-
-    def named(self, rows: np.ndarray, like: Self | None = None) -> dict[str, np.ndarray]:
-        """Return the variables in rows of the table: those that this law learns, or `like` does."""
-        own, like = (
-            {name: rows[..., slots] for name, slots in self.table.slots.items()},
-            like or self,
-        )
-        flat = np.zeros((*rows.shape[:-1], *like.shape_of("size_steps")))
-        return {name: own.get(name, flat) for name in like.table.learned} | self.derived(own)
-
-    def completed(self, variables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Add the steps of a walk through the windows' sizes, each of which had its own knots."""
-        steps = variables.get("size_steps", np.empty(0))
-        if self.knots is None or steps.shape[-1] == self.knots.count:
-            return variables
-        nodes = np.searchsorted(self.knots.along, np.arange(self.knots.count) - 1e-9)
-        logs = np.log(variables["noise_size"][..., nodes].astype(float))
-        logs -= logs.mean(axis=-1, keepdims=True)
-        variation = variables.get("variation", self.table.start[_VARIATION])
-        steps = logs @ np.linalg.inv(self.knots.heights).T
-        return variables | {
-            "size_steps": steps / np.where(variation > 0, variation, np.inf)[..., None]
-        }
-
-    def carried_to(self, series: Series) -> Likelihood:
-        """Return the same law on another series, starting where this one does."""
-        carried = bind_noise(self.noise, series)
-        initial = {
-            name: each
-            for name, each in self.initial.items()
-            if each.shape == carried.shape_of(name)
-        }
-        return replace(carried, initial=initial)
+        return list(kernel.PARAMETERS[:VARIATION])
 
     def log_density(self, residuals: Any, *parameters: Any) -> Any:
         """Return the log density of the observed rows' residuals, as a graph."""
         size, step = self._of_rows(parameters), self.series.step
         rate, tail, jitter, clean = parameters[:4]
         logp = flexible.log_density(
-            residuals / size, rate, tail, jitter, clean, step / size if step else None
+            residuals / size,
+            rate,
+            tail,
+            jitter,
+            clean,
+            step / size if step else None,
+            self.noise.edge,
+            self._onset(parameters),
         )
         return logp - np.log(size)
 
     def simulate(self, *parameters: Any) -> Any:
         """Return the noise of the observed rows before any rounding, as a graph."""
-        count = int(self.series.observed.sum())
-        return self._of_rows(parameters) * flexible.simulate(*parameters[:4], size=count)  # type: ignore[misc]
+        count, law = int(self.series.observed.sum()), (*parameters[:4], self._onset(parameters))
+        return self._of_rows(parameters) * flexible.simulate(count, self.noise.edge, *law)
+
+    def _onset(self, parameters: tuple[Any, ...]) -> Any:
+        return parameters[ONSET] if "onset" in self.settings else 0
 
     def _of_rows(self, parameters: tuple[Any, ...]) -> Any:
-        size = self.relative_size(parameters[_VARIATION], parameters[-1])
+        size = self.relative_size(parameters[VARIATION], parameters[-1])
         return size[self.series.sites.node[self.series.observed]]
 
     def wall(self, parameters: np.ndarray) -> float:
         """Return how far below zero the noise may go, where s(x) = 1 and before rounding."""
-        return likelihood.JITTER_CUT * parameters[_JITTER]
+        return self._cut * parameters[JITTER]
 
     def unrounded(self) -> Compiled:
         """Return the density before rounding."""
-        return _Density(False)
+        return _Density(self.noise.edge, False)
 
-    def _kernel_wall(self) -> tuple[int, float]:
-        return -1 if self.memoryless else _JITTER, self.series.step / 2
+    @property
+    def shape_moves(self) -> int:
+        """How many moves between shapes of the law go with each round of RAM."""
+        return 4 * len(set(self.table.learned) & set(flexible.EXTRAS))
 
-    def kernel_knots(self) -> KernelKnots:
-        """Return the knots for the kernels."""
+    def kernel_view(self, waveforms: Waveforms | None) -> likelihood.Likelihood:
+        """Return the likelihood for the kernels. It is valid only in this process."""
+        positive = {each.slot for each in self.table.unknowns if each.support == POSITIVE}
+        scaled = {RATE} if is_zero(self.settings["jitter"]) else {RATE, JITTER}
+        return (
+            super()
+            .kernel_view(waveforms)
+            ._replace(
+                unrounded=self.unrounded().address,
+                jitter_slot=-1 if self.memoryless else JITTER,
+                cut=self._cut,
+                stretches=scaled <= positive,
+            )
+        )
+
+    @property
+    def _cut(self) -> float:
+        return 0.0 if self.noise.edge else likelihood.JITTER_CUT
+
+    def kernel_knots(self, rows: Any = slice(None)) -> KernelKnots:
+        """Return the knots for the kernels, over some of the rows."""
         if self.knots is None:
             return super().kernel_knots()
-        hats, observed = self.knots.hats(), self.series.observed
+        hats, observed = self.knots.hats(self.series.sites.node[rows]), self.series.observed[rows]
         shares = np.split(hats.pool, hats.offset[1:])
         mass = [
             each[observed[start:][: each.size]].sum()
             for start, each in zip(hats.start, shares, strict=True)
         ]
         slots = [each.slot for each in self.table.unknowns]
-        index = slots.index(_VARIATION) if _VARIATION in slots else -1
+        index = slots.index(VARIATION) if VARIATION in slots else -1
         learned = "size_steps" in self.table.learned
         return KernelKnots(
-            hats, np.array(mass), self.knots.heights, _VARIATION, index, _STEP + 1, learned
+            hats, np.array(mass), self.knots.heights, VARIATION, index, STEP + 1, learned
         )
 
 
-def bind_noise(noise: Noise | None, series: Series) -> Likelihood:
-    """Return the likelihood of any noise, by default the exponential."""
+def _onset_prior() -> Any:
+    return pm.LogNormal.dist(np.log(8.0), 0.8)
+
+
+def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Likelihood:
+    """Return the likelihood of any noise, by default the exponential.
+
+    Without `spikes`, the extras of a flexible noise are never zero, as in a saved fit of format 2.
+    """
     if not isinstance(noise, FlexibleNoise):
         return Likelihood.bind(noise, series)
-    bound = FlexibleLikelihood.bind(noise, series)
-    if is_zero(bound.settings["variation"]):
-        return bound
-    return replace(bound, settings=bound.settings | {"size_steps": Law(pm.Normal.dist)})
+    settings, given = dict(FlexibleLikelihood.bind(noise, series).settings), arguments_of(noise)
+    left_out = {name for name in flexible.EXTRAS if given[name] is None}
+    if noise.edge and "clean" in left_out:
+        settings["onset"] = Law(_onset_prior, key=reuse_key(_onset_prior))
+        left_out.add("onset")
+    if not (given["clean"] is None or is_zero(given["clean"])):  # clean points need jitter
+        left_out.discard("jitter")
+    for name in left_out if spikes else ():
+        settings[name] = replace(settings[name], spike=SPIKES[name])  # type: ignore[type-var]
+    if not is_zero(settings["variation"]):
+        settings["size_steps"] = Law(pm.Normal.dist)
+    # A heavy tail reaches every point, wherever f starts.
+    start = {
+        "tail": 0.4,
+        "jitter": series.roughness * 0.2,
+        "clean": 0.2,
+        "variation": 0.03,
+        "onset": 1.0,
+    }
+    initial = {name: np.array(start[name]) for name in left_out if type(noise) is FlexibleNoise}
+    return FlexibleLikelihood(noise, series, settings, initial=initial)

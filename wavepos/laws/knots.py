@@ -27,19 +27,12 @@ class Knots:
         walk = np.tril(np.ones((count, count))) * np.sqrt(6 / count)
         self.heights = walk - walk.mean(axis=0)
         self.heights[:, 0] = 1 / count
-        self.along = sites.node_places * ((count - 1) / sites.node_places[-1])
-        self._rows = self.along[sites.node]
+        self.along = sites.node_places / sites.node_places[-1] * (count - 1)
 
-    def at_nodes(self, heights: np.ndarray) -> np.ndarray:
-        """Interpolate heights along the last axis of an array or a tensor."""
-        left = np.minimum(self.along.astype(np.int64), self.count - 2)
-        share = self.along - left
-        return heights[..., left] * (1 - share) + heights[..., left + 1] * share
-
-    def hats(self) -> Waveforms:
-        """Return each knot's share of the rows about it."""
-        knots = np.arange(self.count)
-        start, stop = np.searchsorted(self._rows, [knots - 1, knots + 1])
-        shares = [1 - np.abs(self._rows[start[k] : stop[k]] - k) for k in knots]
+    def hats(self, node: np.ndarray) -> Waveforms:
+        """Return each knot's share of the rows about it, for rows on those nodes."""
+        knots, rows = np.arange(self.count), self.along[node]
+        start, stop = np.searchsorted(rows, [knots - 1, knots + 1])
+        shares = [1 - np.abs(rows[start[k] : stop[k]] - k) for k in knots]
         length = stop - start
         return Waveforms(start, length, np.cumsum(length) - length, np.concatenate(shares))

@@ -8,13 +8,22 @@ import numpy as np
 import pymc as pm
 
 from wavepos.kernels import likelihood as kernel
+from wavepos.kernels.extras import GRID
 from wavepos.kernels.sizes import Knots
 from wavepos.kernels.waveforms import Waveforms, analyze
 from wavepos.laws import probing
 from wavepos.laws.densities import Compiled, Density, density_of
 from wavepos.laws.graphs import independent
 from wavepos.laws.noises import ExponentialNoise, Noise
-from wavepos.laws.parameters import Setting, arguments_of, default_law, reuse_key, setting
+from wavepos.laws.parameters import (
+    Law,
+    Setting,
+    arguments_of,
+    default_law,
+    reuse_key,
+    setting,
+    to_latent,
+)
 from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
 from wavepos.series.measures import without_peaks
@@ -100,30 +109,13 @@ class Likelihood:
         series = self.series
         return series.sign * (without_peaks(series.edge, 5) if self.heavy_tailed else series.edge)
 
-    def floor(self, rng: np.random.Generator) -> np.ndarray:
-        """Return the folded edge without the peaks that the noise could well have made."""
-        edge, count = self.series.edge, self.series.observed.sum()
-        floor, largest = without_peaks(edge, 7), self.quantile(1 / count / 4.0 ** rng.uniform(0, 3))
-        if self.heavy_tailed:  # any spike could be noise, and one that starts in f is slow to leave
-            return floor
-        return np.where(edge - floor > largest * self.sizes(self.table.start), edge, floor)
-
-    def quantile(self, beyond: float) -> float:
-        """Return roughly the size that this share of the noise exceeds, at the starting values."""
-        return probing.magnitude(
-            self.unrounded(), self.table.start, self.size, 1 - beyond, self.noise
-        )
-
-    def reaching(self, residuals: np.ndarray) -> np.ndarray:
-        """Return the starting values, changed if need be so that the law reaches `residuals`."""
-        return self.table.start
-
-    def adjust_steps(self, steps: np.ndarray) -> None:
-        """Improve on the first steps of the learned parameters and of f's height, in place."""
-
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""
         return ()
+
+    def in_effect(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Return the parameters, as draws or tensors, with any that others switch off at zero."""
+        return given
 
     def derived(self, given: dict[str, Any]) -> dict[str, Any]:
         """Return what is reported at each node beside f, for draws or tensors of the parameters."""
@@ -134,17 +126,19 @@ class Likelihood:
         """The parameters that residuals alone can estimate."""
         return list(self.settings)
 
-    def named(self, rows: np.ndarray, like: Self | None = None) -> dict[str, np.ndarray]:
-        """Return the variables in rows of the table: those that this law learns, or `like` does."""
-        return self.table.named(rows)
+    def learned(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the learned parameters in rows of the table, by name."""
+        given = self.in_effect({name: rows[..., slots] for name, slots in self.table.slots.items()})
+        return {name: each for name, each in given.items() if name in self.table.learned}
 
-    def completed(self, variables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Return variables that were averaged over windows, with those that cannot be added."""
-        return variables
-
-    def carried_to(self, series: Series) -> "Likelihood":
-        """Return the same law on another series."""
-        return self.bind(self.noise, series)
+    def named(self, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Return the model's variables, from rows of the table."""
+        variables = self.table.named(rows)
+        for name, law in self.settings.items():
+            if isinstance(law, Law) and law.spike:
+                variables[f"{name}_latent"] = to_latent(variables[name], law.flat, rng)
+        given = {name: rows[..., slots] for name, slots in self.table.slots.items()}
+        return variables | self.learned(rows) | self.derived(given)
 
     def log_density(self, residuals: Any, *parameters: Any) -> Any:
         """Return the log density of the observed rows' residuals, as a graph."""
@@ -179,12 +173,6 @@ class Likelihood:
         logp[seen] = self.density(residuals[seen], parameters, weights) + np.log(weights)
         return logp
 
-    def at_nodes(self, f: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        """Return the log likelihood of a centred draw of f, node by node."""
-        # Rounding can put a point of a draw on the wall.
-        logp = np.fmax(self.at_rows(self.data(f), parameters), -50 - np.log(self.size))
-        return np.bincount(self.series.sites.node, logp * self.series.observed)
-
     def allows(self, residuals: np.ndarray, parameters: np.ndarray) -> bool:
         """Return whether the residuals have a finite density."""
         seen = self.series.observed
@@ -192,26 +180,36 @@ class Likelihood:
         inside = soft or (residuals[seen] > 0).all()
         return bool(inside and np.isfinite(self.at_rows(residuals, parameters)).all())
 
-    def _kernel_wall(self) -> tuple[int, float]:
-        return -1, 0.0
+    @property
+    def shape_moves(self) -> int:
+        """How many moves between shapes of the law go with each round of RAM."""
+        return 0
 
-    def kernel_view(self, waveforms: Waveforms) -> kernel.Likelihood:
-        """Return the likelihood for the kernels. It is valid only in this process."""
-        observed, mass = self.series.observed, np.zeros((1, waveforms.start.size))
-        if self.memoryless:
+    def kernel_view(self, waveforms: Waveforms | None) -> kernel.Likelihood:
+        """Return it for the kernels, valid only in this process. A basis gives its `waveforms`."""
+        observed, mass = (
+            self.series.observed,
+            np.zeros((1, waveforms.start.size if waveforms else 0)),
+        )
+        memoryless = self.memoryless and waveforms is not None
+        if memoryless:
             analyze(waveforms, observed[None].astype(float), mass)
         return kernel.Likelihood(
-            self.data(),
-            int(observed.sum()),
-            mass[0],
-            self.density.address,
-            self.memoryless,
-            self.size,
-            *self._kernel_wall(),
-            self.table.kernel_view(),
+            data=self.data(),
+            observed=int(observed.sum()),
+            mass=mass[0],
+            density=self.density.address,
+            memoryless=memoryless,
+            size=self.size,
+            unrounded=self.density.address,
+            jitter_slot=-1,
+            cut=0.0,
+            stretches=False,
+            half_step=self.step / 2,
+            learned=self.table.kernel_view(),
         )
 
-    def kernel_knots(self) -> Knots:
+    def kernel_knots(self, rows: Any = slice(None)) -> Knots:
         """Return the knots of the size for the kernels: none."""
         hats = Waveforms(*np.zeros((3, 0), dtype=np.int64), np.zeros(0))  # type: ignore[call-arg]
         return Knots(hats, np.zeros(0), np.zeros((0, 0)), -1, -1, -1, False)
@@ -220,4 +218,5 @@ class Likelihood:
         """Return a chain's part."""
         room = self.series.y.size + kernel.LANES
         current, trial = (kernel.Residuals(*(np.ones(room) for _ in range(3))) for _ in range(2))
-        return kernel.Noise(parameters.copy(), np.zeros(1), np.zeros(room), current, trial)
+        probes = np.zeros((2, GRID.size))
+        return kernel.Noise(parameters.copy(), np.zeros(1), np.zeros(room), current, trial, probes)

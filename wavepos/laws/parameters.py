@@ -14,11 +14,15 @@ from wavepos.laws.graphs import holds_data, is_random
 
 @dataclass(frozen=True)
 class Law:
-    """The PyMC distribution ``make(*arguments)``, kept in parts so that its code can be reused."""
+    """The PyMC distribution ``make(*arguments)``, kept in parts so that its code can be reused.
+
+    With a `spike`, the value is zero with that probability and else follows the distribution.
+    """
 
     make: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     key: Hashable | None = None
+    spike: float = 0.0
 
     def distribution(self) -> Any:
         """Return the PyMC distribution."""
@@ -28,9 +32,25 @@ class Law:
         """Return the compiled density."""
         return density_of(self.make, len(self.arguments), self.key)
 
+    @property
+    def flat(self) -> np.ndarray:
+        """The half-width of the latent stretch that stands for a spike."""
+        typical = np.abs(np.vectorize(lambda *each: self.density().typical(each))(*self.arguments))
+        return np.where(typical > 0, typical, 1.0)
+
 
 #: Numbers, a prior, or an expression in a model's other variables.
 Setting: TypeAlias = np.ndarray | Law | Variable
+
+
+def from_latent(latent: Any, flat: Any) -> Any:
+    """Return sign(z) max(|z| − flat, 0), for an array or a tensor z."""
+    return latent - latent.clip(-flat, flat)
+
+
+def to_latent(value: np.ndarray, flat: Any, rng: np.random.Generator) -> np.ndarray:
+    """Draw z given that: a zero lies anywhere on the flat stretch."""
+    return value + flat * np.where(value == 0, rng.uniform(-1, 1, np.shape(value)), np.sign(value))
 
 
 def reuse_key(method: Callable[..., Any], *detail: Hashable) -> Hashable | None:

@@ -167,6 +167,13 @@ def _beta(a: Any, b: Any) -> Any:
     return pm.Beta.dist(a, b)
 
 
+def checked_prior(prior: Any) -> Prior:
+    """Return the prior that was given, or else the default."""
+    if not isinstance(prior, Prior | None):
+        raise TypeError(f"prior must be an object such as wp.BetaPrior(), but is {prior!r}.")
+    return LogisticPrior() if prior is None else prior
+
+
 def depends_on_levels(prior: Prior | None) -> bool:
     """Return whether the primary level changes what the prior's arguments mean."""
     given = prior._parameters if isinstance(prior, Prior) else {}
@@ -174,11 +181,17 @@ def depends_on_levels(prior: Prior | None) -> bool:
 
 
 def settings_of(
-    prior: Prior, levels: range, size: np.ndarray, largest: np.ndarray
+    prior: Prior,
+    levels: range,
+    size: np.ndarray,
+    largest: np.ndarray,
+    alpha_shapes: tuple[Any, Any],
+    persistence_shapes: tuple[Any, Any],
 ) -> dict[str, Setting]:
     """Return α, ρ and then the slab's parameters, by their names in the model.
 
     `size` is a guess at each level's non-zero coefficients, and `largest` is the data's largest.
+    The shapes are those of the beta priors that α and ρ get if they are left out.
     """
     alpha, r, persistence = (prior._parameters[name] for name in ("alpha", "r", "persistence"))
     for name, value in (prior._slab | {"alpha": alpha, "persistence": persistence}).items():
@@ -188,9 +201,8 @@ def settings_of(
     if r is not None:
         settings["alpha"] = 1 - (depth + 1) ** -r
     elif alpha is None:
-        # Its mean, 1 − 1/(1 + (j − J₀ + 1)²), follows the paper's α(j) with r = 2.
-        settings["alpha"] = Law(_beta, ((depth + 1) ** 2, 1.0), reuse_key(_beta))
-        settings["persistence"] = Law(_beta, (2.0, 1.0), reuse_key(_beta))
+        settings["alpha"] = Law(_beta, alpha_shapes, reuse_key(_beta))
+        settings["persistence"] = Law(_beta, persistence_shapes, reuse_key(_beta))
     if persistence is not None:
         settings["persistence"] = setting(persistence)
     return settings | {

@@ -19,6 +19,7 @@ class Unknown(NamedTuple):
     band: int
     density: Density
     row: int
+    spike: float
 
 
 class ParameterTable:
@@ -59,7 +60,7 @@ class ParameterTable:
             typical = _typical(density, *row[: len(law.arguments)]) if initial is None else initial
             start = self.start[slot] = np.broadcast_to(typical, slots.shape).flat[band]
             support = _support(name, density, start, *row)
-            self.unknowns.append(Unknown(slot, support, band, density, self.start.size))
+            self.unknowns.append(Unknown(slot, support, band, density, self.start.size, law.spike))
             self.start = np.append(self.start, row)
 
     def named(self, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,10 +76,11 @@ class ParameterTable:
     def kernel_view(self) -> Learned:
         """Return the unknowns for the kernels. It holds addresses, valid only in this process."""
         rows = [(*each[:3], each.density.address, each.row) for each in self.unknowns]
-        return Learned(*np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy())
+        spikes = np.array([each.spike for each in self.unknowns], dtype=float)
+        return Learned._make([*np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy(), spikes])
 
 
-# An ensemble asks the same of every member, and a graph is slow to evaluate.
+# Every chain asks the same, and a graph is slow to evaluate.
 @functools.lru_cache(maxsize=1024)
 def _typical(density: Density, *arguments: float) -> np.ndarray:
     return density.typical(arguments)

@@ -17,7 +17,7 @@ from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.laws.graphs import evaluate, independent
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.noises import Noise
-from wavepos.laws.parameters import Law, Setting
+from wavepos.laws.parameters import Law, Setting, from_latent
 from wavepos.laws.priors import Prior
 from wavepos.series.grid import Series
 from wavepos.series.sites import Sites
@@ -27,7 +27,7 @@ from wavepos.wavelets.basis import WaveletBasis, layout_of
 from wavepos.wavelets.layout import Layout
 
 #: Never a bare name, which ``register_rv`` would take letter by letter.
-Dims: TypeAlias = tuple[str]
+Dims: TypeAlias = tuple[str, ...]
 
 
 class CoefficientBlock(NamedTuple):
@@ -110,7 +110,7 @@ def one_sided(
     y, remainder, _ = read_values(fixed("observed", observed))
     # Without the signal's positions, a slope over uneven gaps would pass for noise.
     blocks = map(block_of, ancestors([pt.as_tensor(location)]))
-    known = (each.prior.layout.places for each in blocks if isinstance(each, CoefficientBlock))
+    known = (each.prior.places for each in blocks if isinstance(each, CoefficientBlock))
     places = next((each for each in known if each.size == y.size), np.arange(float(y.size)))
     likelihood = bind_noise(noise, _series(y, remainder, side, places, "open"))
     if dims is None:
@@ -135,13 +135,17 @@ def fixed(argument: str, series: Any) -> Any:
     return series
 
 
-def declare_coefficients(name: str, prior: CoefficientPrior, start: np.ndarray) -> Any:
-    """Declare θ. `start` is the latent variable's starting value."""
+def declare_coefficients(
+    name: str, prior: CoefficientPrior, start: np.ndarray, prefix: str = ""
+) -> Any:
+    """Declare θ. `start` is the latent variable's starting value; `prefix` names the parameters."""
     model, layout = pm.modelcontext(None), prior.layout
-    level = _dimension(name, model.name_for("level"), list(layout.levels))
-    coefficient = _dimension(name, model.name_for("coefficient"), np.arange(layout.size))
+    level = add_dimension(name, model.name_for("level"), list(layout.levels))
+    coefficient = add_dimension(name, model.name_for("coefficient"), np.arange(layout.size))
     shape = (len(layout.levels),)
-    parameters = [_declare(key, each, shape, level) for key, each in prior.settings.items()]
+    parameters = [
+        _declare(prefix + key, each, shape, level) for key, each in prior.settings.items()
+    ]
     latent = pm.CustomDist(
         f"{name}_latent",
         *parameters,
@@ -182,12 +186,8 @@ def declare_noise(
         observation: Dims = (rows,)
     else:
         labels = observation_labels(series, positions)
-        observation = _dimension(name, rows or model.name_for("observation"), labels)
-    parameters = {}
-    for key, each in likelihood.settings.items():
-        shape = likelihood.shape_of(key)
-        knot = _dimension(name, model.name_for("knot"), np.arange(*shape)) if shape else None
-        parameters[key] = _declare(key, each, shape, knot)
+        observation = add_dimension(name, rows or model.name_for("observation"), labels)
+    parameters = declare_parameters(name, likelihood)
     for key, each in likelihood.derived(parameters).items():
         pm.Deterministic(key, each, dims=nodes and (nodes,))
 
@@ -209,6 +209,54 @@ def declare_noise(
     return observed
 
 
+def declare_parameters(name: str, likelihood: Likelihood, windows: int = 0) -> dict[str, Any]:
+    """Declare the noise's learned parameters, for each of any `windows`; return all of them."""
+    model, given, spiked = pm.modelcontext(None), {}, {}
+    for key, each in likelihood.settings.items():
+        shape, dims = likelihood.shape_of(key), ("window",) * bool(windows)
+        dims += add_dimension(name, model.name_for("knot"), np.arange(*shape)) if shape else ()
+        shape = (windows,) * bool(windows) + shape
+        if isinstance(each, Law) and each.spike:
+            start = likelihood.initial.get(key, each.flat)
+            given[key], spiked[key] = (
+                _declare_spiked(key, each, start, shape, dims or None),
+                dims or None,
+            )
+        else:
+            given[key] = _declare(key, each, shape, dims or None)
+    given = likelihood.in_effect(given)
+    return given | {
+        key: pm.Deterministic(key, given[key], dims=dims) for key, dims in spiked.items()
+    }
+
+
+def _declare_spiked(name: str, law: Law, start: np.ndarray, shape: Any, dims: Dims | None) -> Any:
+    """Declare a latent variable whose flat stretch holds the law's spike; return its value."""
+    flat = np.full(shape, law.flat)
+
+    def draw(_: Any, size: Any) -> Any:
+        value = change_dist_size(law.distribution(), flat.shape)
+        u = pm.Uniform.dist(-1, 1, size=flat.shape) / law.spike
+        return pt.switch(abs(u) < 1, u * flat, value + pt.sign(value) * flat)
+
+    def logp(latent: Any, _: Any) -> Any:
+        slab = pm.logp(law.distribution(), from_latent(latent, flat), warn_rvs=False)
+        return pt.switch(
+            abs(latent) < flat, np.log(law.spike / (2 * flat)), np.log1p(-law.spike) + slab
+        )
+
+    latent = pm.CustomDist(
+        f"{name}_latent",
+        flat,
+        dist=draw,
+        logp=logp,
+        support_point=lambda *_: pt.as_tensor(flat + start),
+        class_name="Spiked",
+        dims=dims,
+    )
+    return from_latent(latent, flat)
+
+
 def observation_labels(series: Series, positions: np.ndarray) -> np.ndarray:
     """Return the observed rows' positions, or their numbers if some share one."""
     rows = np.flatnonzero(series.observed)
@@ -222,7 +270,7 @@ def _series(y: np.ndarray, remainder: Any, side: str, places: np.ndarray, bounda
     return replace(series, sites=Sites(np.arange(y.size), places, places))
 
 
-def _dimension(owner: str, name: str, labels: Any) -> Dims:
+def add_dimension(owner: str, name: str, labels: Any) -> Dims:
     """Add a dimension, under its block's name as well if the model has another use for `name`."""
     model = pm.modelcontext(None)
     if name in model.named_vars or not np.array_equal(model.coords.get(name, labels), labels):
@@ -290,7 +338,9 @@ def _latent_logp(
 def _draw_latent(prior: CoefficientPrior, alpha: Any, persistence: Any, *slab: Any) -> Any:
     layout = prior.layout
     chance, active = pm.Uniform.dist(0, 1, size=layout.size), pt.zeros(layout.size, dtype=bool)
-    for _ in layout.levels:  # each pass settles one more level, from its parents
+    ancestor = np.arange(layout.size)
+    while ancestor.size:  # each pass settles one more generation
+        ancestor = layout.parent[ancestor][layout.parent[ancestor] >= 0]
         active = chance >= _spike_weight(layout, alpha, persistence, active)
     theta = _slab(prior, slab)
     on = theta + pt.sign(theta) * prior.flat

@@ -6,9 +6,11 @@ import numpy as np
 import pymc as pm
 
 from wavepos.laws.flexible_likelihood import bind_noise
+from wavepos.laws.free import FreePrior
 from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior, depends_on_levels
 from wavepos.modelling.blocks import declare_coefficients, declare_noise, fixed
+from wavepos.modelling.free import declare_waveforms, signal_at_points
 from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import feasible_start
 from wavepos.series.positions import Observations
@@ -49,13 +51,17 @@ def build_model(
 
 def model_of(posterior: Posterior, positions: np.ndarray) -> pm.Model:
     """Return the PyMC model whose posterior is `posterior`."""
-    prior, series, start = posterior.prior, posterior.likelihood.series, feasible_start(posterior)
+    prior, series = posterior.prior, posterior.likelihood.series
     with pm.Model(coords={"position": positions}, model=None) as model:
-        theta = declare_coefficients("theta", prior, start + np.sign(start) * prior.flat)
-        f = prior.basis.synthesize(theta)
-        if series.slope and series.sites.places is not None:
-            # Between the cells, the basis does not quite follow a line.
-            f += series.centre + series.line - prior.layout.synthesize(prior.trend)
+        if isinstance(prior, FreePrior):
+            f = signal_at_points(prior, *declare_waveforms(prior))
+        else:
+            start = feasible_start(posterior)
+            theta = declare_coefficients("theta", prior, start + np.sign(start) * prior.flat)
+            f = prior.basis.synthesize(theta)
+            if series.slope and series.sites.places is not None:
+                # Between the cells, the basis does not quite follow a line.
+                f += series.line - prior.held_line
         f = pm.Deterministic("f", f, dims="position")
         declare_noise("y", f, posterior.likelihood, positions, "position")
     return model

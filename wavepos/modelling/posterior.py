@@ -1,11 +1,15 @@
-"""The posterior of one series on one basis."""
+"""The posterior of one series on one basis, or over free waveforms."""
 
 from typing import NamedTuple
 
 from wavepos.laws.coefficients import CoefficientPrior
+from wavepos.laws.flexible_likelihood import bind_noise
+from wavepos.laws.free import FreePrior
 from wavepos.laws.likelihood import Likelihood
+from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior
 from wavepos.laws.table import ParameterTable
+from wavepos.series.grid import Series
 from wavepos.wavelets.basis import WaveletBasis
 
 
@@ -20,6 +24,11 @@ class Posterior(NamedTuple):
         """Put `prior` on `basis`, scaled by what the noise leaves of the series."""
         bound = CoefficientPrior.bind(prior, basis, likelihood.series, likelihood.guide())
         return cls(bound, likelihood)
+
+    @classmethod
+    def free(cls, noise: Noise, prior: Prior, series: Series, boundary: str) -> "Posterior":
+        """Put `prior` on free waveforms."""
+        return cls(FreePrior.of(prior, series, boundary), bind_noise(noise, series))
 
     @property
     def tables(self) -> tuple[ParameterTable, ParameterTable]:

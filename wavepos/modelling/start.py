@@ -11,9 +11,6 @@ from wavepos.support.seeds import chain_number
 
 #: A longer series would take thousands of sweeps to shed the noise in a start.
 LONGEST_NOISY_START = 4096
-#: A sparse start keeps this many typical residuals from the wall, and uses this much of a soft one.
-CLEARANCE, SOFT_WALL_USED = 0.02, 0.6
-PRESSES = 8
 
 
 class Conditions(NamedTuple):
@@ -59,36 +56,6 @@ def feasible_start(
         f"The supports of {prior.family} and {likelihood.noise} leave no "
         "feasible point for these data. Widen the slab's support, or let it be learned."
     )
-
-
-def sparse_start(posterior: Posterior, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return a centred θ with few non-zero details, and the noise's parameters to go with it.
-
-    From there a chain arrives in a tenth of the sweeps that it needs from a noisy curve.
-    """
-    prior, likelihood = posterior
-    layout, series, size = prior.layout, likelihood.series, likelihood.size
-    given = Conditions(likelihood.data(), prior.table.start, likelihood.table.start)
-    sizes = likelihood.sizes(given.noise)
-    wall = series.edge + likelihood.step / 2 + SOFT_WALL_USED * likelihood.wall(given.noise) * sizes
-    floor = likelihood.floor(rng) - size * sizes * rng.uniform(0.1, 0.5)
-    theta = layout.empirical(floor)
-    least = size * sizes[layout.nearest_node]
-    theta[(layout.level >= 0) & (np.abs(theta) < least * rng.uniform(0.7, 1.5))] = 0
-    # Press down where the wall is crossed. Lowering all of f instead would take long to undo.
-    for _ in range(PRESSES):
-        room = np.fmin(wall - layout.synthesize(theta) - CLEARANCE * size * sizes, 0)
-        if (room > -0.1 * size * sizes).all():
-            break
-        press = layout.coefficients_at_nodes(room)
-        theta += 1.5 * press * ((theta != 0) | (np.abs(press) > 0.1 * least))
-    theta = _within_slab(prior, series.sign * theta, given.prior) * (theta != 0)
-    room = wall - series.sign * layout.synthesize(theta) - CLEARANCE * size * sizes
-    theta += series.sign * min(0.0, np.nanmin(room)) * layout.constant
-    given = given._replace(noise=likelihood.reaching(likelihood.data(layout.synthesize(theta))))
-    if not is_feasible(posterior, theta, given):
-        theta = feasible_start(posterior, rng, given)
-    return theta, given.noise
 
 
 def is_feasible(posterior: Posterior, theta: np.ndarray, given: Conditions) -> bool:

@@ -1,21 +1,29 @@
 """Runs the chains of one posterior in threads, which share its compiled code."""
 
+import functools
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import numpy as np
 
+from wavepos.kernels.free import Shapes
 from wavepos.kernels.joint import Joint, run_joint
 from wavepos.kernels.ram import LARGEST_DIMENSION
 from wavepos.kernels.state import Draws
 from wavepos.kernels.sweep import run_sweeps
 from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import feasible_start
+from wavepos.sampling.free import FreeChain
 from wavepos.sampling.target import new_draws, new_state, target_of
+from wavepos.sampling.warming import adapt, warm_up
 
 #: A call to a kernel covers about this many coefficient visits, so that Ctrl-C is heard soon.
 _BATCH = 2**18
+#: Free waveforms warm up for this share of their tuning, and spend the rest in rounds.
+WARMING_SHARE, ROUNDS = 0.3, 3
+#: In nats. A chain this far behind after a round is in a mode of no weight, and joins the best.
+HOPELESS = 8.0
 
 
 class Chains:
@@ -30,15 +38,19 @@ class Chains:
         cores: int = 1,
         advance: Callable[[int], None] = lambda sweeps: None,
     ) -> None:
-        size = posterior.prior.basis.size
+        self.posterior, self.rngs, self.sweeps_done = posterior, rngs, 0
+        self._cores, self._advance = min(cores, len(rngs)), advance
+        self._stop = threading.Event()
+        self._start(sampler, draws)
+
+    def _start(self, sampler: str, draws: int) -> None:
+        posterior, rngs, size = self.posterior, self.rngs, self.posterior.prior.basis.size
         if sampler == "ram" and size > LARGEST_DIMENSION:
             raise ValueError(
                 f"sampler='ram' needs a {size**2 * 8 / 1e9:.2f} GB matrix for each chain of "
                 f"{size:,} coefficients, and its limit is {LARGEST_DIMENSION:,}. Use 'sweep'."
             )
-        self.posterior, self.rngs, self.sweeps_done = posterior, rngs, 0
-        self._cores, self._advance = min(cores, len(rngs)), advance
-        self._target, self._stop = target_of(posterior), threading.Event()
+        self._target = target_of(posterior)
         self._states = [
             new_state(posterior, self._target, feasible_start(posterior, rng)) for rng in rngs
         ]
@@ -48,6 +60,11 @@ class Chains:
         ]
         self._batch = max(1, _BATCH // size // (size // 64 + 1 if sampler == "ram" else 1))
         self.draws = new_draws(self._states[0], len(rngs), draws)
+        self._kept: list[np.ndarray] = [*self.draws]
+
+    def signal(self) -> np.ndarray:
+        """Return the draws of the centred f."""
+        return self.posterior.prior.basis.synthesize(self.draws.theta)
 
     def tune(self, draws: int, sweeps: int) -> None:
         """Adapt for `draws` times `sweeps` sweeps, keeping nothing."""
@@ -78,21 +95,24 @@ class Chains:
         """
         count = self.draws.theta.shape[1]
         kept = count // 3
-        for array in self.draws:
+        for array in self._kept:
             for chain in array:
                 chain[:kept] = chain[count + 1 - 2 * kept :: 2]
         self.sample(sweeps, first=kept)
 
     def _call(self, chain: int, rows: slice, sweeps: int, tune: bool) -> None:
-        if self._stop.is_set():
-            raise KeyboardInterrupt
         state, joint, rng = self._states[chain], self._joints[chain], self.rngs[chain]
         draws = Draws._make(array[chain, rows] for array in self.draws)
         if joint is None:
             run_sweeps(self._target, state, rng, sweeps, tune, draws)
         else:
             run_joint(self._target, state, joint, rng, sweeps, tune, draws)
-        self._advance(sweeps * len(draws.theta))
+        self._count(sweeps * len(draws.theta))
+
+    def _count(self, sweeps: int) -> None:
+        if self._stop.is_set():
+            raise KeyboardInterrupt
+        self._advance(sweeps)
 
     def _each_chain(self, run: Callable[[int], None]) -> None:
         chains = range(len(self.rngs))
@@ -107,6 +127,42 @@ class Chains:
             except BaseException:
                 self._stop.set()
                 raise
+
+
+class FreeChains(Chains):
+    """The same over free waveforms."""
+
+    def _start(self, sampler: str, draws: int) -> None:
+        self._chains = [FreeChain(self.posterior, rng) for rng in self.rngs]
+        self._batch = max(1, _BATCH // 4 // self.posterior.likelihood.series.y.size)
+        self.draws, self.shapes = self._chains[0].room(len(self.rngs), draws)
+        self._kept = [*self.draws, *self.shapes]
+
+    def signal(self) -> np.ndarray:
+        """Return the draws of the centred f."""
+        return self.shapes.f
+
+    def tune(self, draws: int, sweeps: int) -> None:
+        """Warm up and adapt for `draws` times `sweeps` sweeps in all."""
+        data, total = self.posterior.likelihood.data(), draws * sweeps
+        warming, scores = int(WARMING_SHARE * total), np.zeros(len(self.rngs))
+
+        def run(chain: int, first: bool) -> None:
+            if first:
+                warm_up(self._chains[chain], data, warming, self._count)
+            scores[chain] = adapt(self._chains[chain], (total - warming) // ROUNDS, self._count)
+
+        for each in range(ROUNDS):
+            for chain in np.flatnonzero(scores < scores.max() - HOPELESS):
+                self._chains[chain].follow(self._chains[scores.argmax()])
+            self._each_chain(functools.partial(run, first=each == 0))
+        self.sweeps_done += total
+
+    def _call(self, chain: int, rows: slice, sweeps: int, tune: bool) -> None:
+        draws = Draws._make(array[chain, rows] for array in self.draws)
+        shapes = Shapes._make(array[chain, rows] for array in self.shapes)
+        self._chains[chain].fill(draws, shapes, sweeps, tune)
+        self._count(sweeps * len(draws.theta))
 
 
 def joint_walk(posterior: Posterior, theta: np.ndarray, rng: np.random.Generator) -> Joint:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from wavepos.kernels.learned import REAL
-from wavepos.kernels.prior import Coefficients
+from wavepos.kernels.prior import Coefficients, Prior
 from wavepos.kernels.ram import Widths
 from wavepos.kernels.state import Draws, Scratch, State, Target, Tuning
+from wavepos.laws.coefficients import CoefficientPrior
 from wavepos.laws.table import ParameterTable
 from wavepos.modelling.posterior import Posterior
 from wavepos.sampling.slopes import Slopes
@@ -26,16 +27,12 @@ def target_of(posterior: Posterior, slopes: Slopes | None = None) -> Target:
     ridge = (WALL_PLAY * likelihood.size / prior_size) ** 2
     sites = series.sites
     rows = layout.waveforms_at(layout.places[sites.node]) if sites.repeated else layout.waveforms
-    view, peaks = prior.kernel_view(), find_peaks(layout, rows, series, likelihood.size)
+    view, peaks = with_slopes(prior, slopes), find_peaks(layout, rows, series, likelihood.size)
     followers = np.empty(0, dtype=np.int64)
     if slopes:
         count = len(slopes.priors)
         followers = slopes.followers(rows, layout.level < 0, series.observed)
         rows, ridge = slopes.after(rows), np.append(ridge, np.zeros(count))
-        view = view._replace(
-            band=np.append(view.band, np.full(count, -1)),
-            slopes=slopes.kernel_view(prior.table.start.size),
-        )
     signed, density = rows._replace(pool=series.sign * rows.pool), series.y.size / layout.length
     return Target(
         prior=view,
@@ -48,28 +45,47 @@ def target_of(posterior: Posterior, slopes: Slopes | None = None) -> Target:
     )
 
 
+def with_slopes(prior: CoefficientPrior, slopes: Slopes | None) -> Prior:
+    """Return the kernels' view of a prior, with any slopes after its coefficients."""
+    view = prior.kernel_view()
+    if not slopes:
+        return view
+    band = np.append(view.band, np.full(len(slopes.priors), -1))
+    return view._replace(band=band, slopes=slopes.kernel_view(prior.table.start.size))
+
+
 def new_state(
     posterior: Posterior, target: Target, theta: np.ndarray, slopes: Slopes | None = None
 ) -> State:
-    """Return an untuned chain at `theta`. Any slopes follow it, at zero."""
-    prior, likelihood = posterior
-    members, points, size = target.overlaps.members.size, likelihood.series.y.size, likelihood.size
+    """Return an untuned chain on a basis, at `theta`. Any slopes follow it, at zero."""
+    prior, size, members = posterior.prior, posterior.likelihood.size, target.overlaps.members.size
     single = np.where(prior.layout.level < 0, size, prior.reach[prior.layout.band])
-    parameters = prior.table.start.copy()
     if slopes:
         norms = np.sqrt((slopes.columns**2).sum(axis=1))
         single = np.append(single, size / np.where(norms > 0, norms, size))
+    return chain_state(posterior, theta, np.append(single, np.full(members, size)), members, slopes)
+
+
+def chain_state(
+    posterior: Posterior, theta: np.ndarray, widths: np.ndarray, members: int, slopes: Slopes | None
+) -> State:
+    """Return an untuned chain whose lines have those `widths`, and up to `members` followers."""
+    prior, likelihood = posterior
+    points, size, parameters = likelihood.series.y.size, likelihood.size, prior.table.start.copy()
+    if slopes:
         parameters = np.hstack([parameters, *(row for _, row in slopes.priors)])
-        theta = np.append(theta, np.zeros(norms.size))
+        theta = np.append(theta, np.zeros(len(slopes.priors)))
     noise = np.append(_first_widths(likelihood.table), size / np.sqrt(points)) / np.sqrt(points)
+    unknowns = len(likelihood.table.unknowns)
     tuning = Tuning(
-        lines=_untuned(np.append(single, np.full(members, size))),
+        lines=_untuned(widths),
         prior=_untuned(_first_widths(prior.table)),
         noise_shape=np.diag(noise),
         clock=np.zeros(2, dtype=np.int64),
         tally=np.zeros(2),
         settling=SETTLING_SWEEPS,
-        noise_moves=max(1, 3 * len(likelihood.table.unknowns) - 5),
+        noise_moves=unknowns and int(np.clip(3 * unknowns - 5, 1, 6)),
+        shape_moves=likelihood.shape_moves,
     )
     scratch = Scratch(
         saved=np.zeros(theta.size),

@@ -113,10 +113,3 @@ class Series:
         if np.isfinite(y).sum() < FEWEST_OBSERVED:
             raise ValueError("Too few points lie outside the peaks. Choose a smaller resolution.")
         return Series.of(y, self.sign, self.sites, self.remainder, boundary)
-
-    def select(self, nodes: np.ndarray, boundary: str) -> "Series":
-        """Return the centred rows of some nodes, as a series with a trend of its own."""
-        sites, rows = self.sites.select(nodes)
-        part = Series.of(self.centred[rows], self.sign, sites, boundary=boundary)
-        step = self.step or (part.step if np.nanmax(part.y) > np.nanmin(part.y) else self.roughness)
-        return replace(part, step=step, fallback=self.roughness)

@@ -27,7 +27,7 @@ def roughness(y: np.ndarray) -> float:
     """
     observed = y[~np.isnan(y)]
     bends, gaps = np.abs(np.diff(observed, 2)), np.diff(np.sort(observed))
-    least = 1e-9 * np.ptp(observed)
+    least = 1e-13 * np.ptp(observed)
     if (bends <= least).mean() > 0.5 and (bends > least).any():
         # Rounding, or a stuck reading, hides the noise at most points.
         return float(np.quantile(bends[bends > least], 0.25) / 2)

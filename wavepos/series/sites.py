@@ -1,6 +1,7 @@
 """Where the observations lie on the grid of the wavelets."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -64,12 +65,27 @@ class Sites:
         return np.fmin.reduceat(rows, np.searchsorted(self.node, np.arange(self.count)))
 
     def select(self, nodes: np.ndarray) -> tuple["Sites", np.ndarray]:
-        """Return the sites of some nodes, and their rows. A regular grid closes up."""
-        rows = np.arange(*np.searchsorted(self.node, [nodes[0], nodes[-1] + 1]))
-        rows = rows[np.isin(self.node[rows], nodes)]
-        places = None if self.places is None else self.places[nodes] - self.places[nodes[0]]
-        distance = self.distance[nodes] - self.distance[nodes[0]]
-        return Sites(np.searchsorted(nodes, self.node[rows]), distance, places), rows
+        """Return the sites of some nodes, and their rows. A regular grid closes up.
+
+        Nodes beyond an end are those from the other end, one period away.
+        """
+        turns, nodes = np.divmod(nodes, self.count)
+        first, last = np.searchsorted(self.node, [nodes, nodes + 1])
+        node = np.repeat(np.arange(nodes.size), last - first)
+        rows = np.arange(node.size) + (last - np.cumsum(last - first))[node]
+
+        def along(whole: np.ndarray) -> np.ndarray:
+            part = whole[nodes] + turns * whole[-1] * self.count / (self.count - 1)
+            return part - part[0]
+
+        places = None if self.places is None else along(self.places)
+        return Sites(node, along(self.distance), places), rows
+
+
+def between(values: Any, along: np.ndarray) -> Any:
+    """Read the last axis of an array or a tensor at fractional indices, by straight lines."""
+    before, after = (values[..., each(along).astype(np.int64)] for each in (np.floor, np.ceil))
+    return before + along % 1 * (after - before)
 
 
 def place(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

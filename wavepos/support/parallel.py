@@ -1,8 +1,8 @@
 """Independent tasks on local processes or on a Dask cluster, through joblib."""
 
 import pickle
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import TypeVar
 
@@ -90,16 +90,6 @@ def _portable(error: Exception) -> Exception:
     except Exception:
         return RuntimeError(f"{type(error).__name__}: {error}")
     return error
-
-
-def in_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], cores: int
-) -> list[Result]:
-    """Call `function` on each task in this process. An error or Ctrl-C drops those not begun."""
-    if min(cores, len(tasks)) == 1:
-        return list(map(function, tasks))
-    with ThreadPoolExecutor(cores, thread_name_prefix="wavepos") as pool:
-        return list(pool.map(function, tasks))
 
 
 def in_order(

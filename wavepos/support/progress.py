@@ -1,6 +1,7 @@
 """Progress bars, on standard error so that standard output holds only results."""
 
 from importlib.util import find_spec
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -25,21 +26,26 @@ def progress_bar(show: bool) -> Progress:
 
 
 class Stages:
-    """One line of a bar, which goes through the stages of a job."""
+    """One line of a bar, which goes through the stages of a job. With no bar it shows nothing."""
 
-    def __init__(self, bar: Progress) -> None:
-        self._bar, self._task, self.suffix = bar, bar.add_task("Compiling", total=None), ""
+    def __init__(self, bar: Progress | None = None) -> None:
+        self._bar, self.suffix = bar, ""
+        self._task = None if bar is None else bar.add_task("Compiling", total=None)
 
     def begin(self, stage: str, work: int = 0) -> None:
         """Name the stage, and start the bar again if it has `work` to count."""
-        self._bar.update(self._task, description=stage + self.suffix)
+        self._update(description=stage + self.suffix)
         if work:
-            self._bar.update(self._task, total=work, completed=0)
+            self._update(total=work, completed=0)
 
     def advance(self, work: int) -> None:
         """Count work that is done."""
-        self._bar.advance(self._task, work)
+        self._update(advance=work)
 
     def finish(self) -> None:
         """Say that the job is done."""
-        self._bar.update(self._task, description="Done")
+        self._update(description="Done")
+
+    def _update(self, **changes: Any) -> None:
+        if self._bar is not None and self._task is not None:
+            self._bar.update(self._task, **changes)

@@ -14,8 +14,6 @@ from wavepos.wavelets.basis import DEFAULT_WAVELET, WaveletBasis, layout_of, usu
 HAAR_MARGIN = 0.95
 #: A smooth series gets level 0 up to this length. A longer one would gain little and mix slowly.
 LONGEST_SMOOTH = 128
-#: A pooled fit only writes its result in the basis, so past this length it is not worth choosing.
-LONGEST_CHOSEN = 4096
 
 
 def choose_bases(
@@ -26,7 +24,6 @@ def choose_bases(
     shifts: int = 1,
     *,
     pinned: bool = False,
-    pooled: bool = False,
 ) -> list[WaveletBasis]:
     """Return `shifts` bases, the first unshifted.
 
@@ -34,8 +31,6 @@ def choose_bases(
     a lower primary level, unless it is named or `pinned`, or already 0: then they repeat.
     """
     lowering = primary_level is None and not pinned
-    if pooled and series.sites.count > LONGEST_CHOSEN:
-        wavelet, primary_level = DEFAULT_WAVELET, usual_primary_level(series.sites.length)
     wavelet = choose_wavelet(series.edge) if wavelet is None else wavelet
     primary_level = choose_primary_level(series, pinned) if primary_level is None else primary_level
     basis = functools.partial(WaveletBasis, series.sites.count, wavelet, x=series.sites)

@@ -1,12 +1,12 @@
 """The rows of W as tables. `WaveletBasis` is their public face."""
 
-import functools
 import itertools
 
 import numpy as np
 import pywt
 
 from wavepos.kernels.waveforms import Waveforms, interpolate
+from wavepos.series.sites import between
 from wavepos.wavelets.transform import transform_rows
 
 
@@ -56,19 +56,8 @@ class Layout:
         """Return Wf along the last axis, with straight lines from the nodes to the grid."""
         if self.waveforms is not self._on_grid:
             nodes = np.interp(np.arange(self.length), self.places, np.arange(self.places.size))
-            left = np.minimum(nodes.astype(np.int64), self.places.size - 2)
-            f = f[..., left] + (nodes - left) * (f[..., left + 1] - f[..., left])
+            f = between(f, nodes)
         return self._apply(self._on_grid, f, inverse=False)
-
-    @functools.cached_property
-    def nearest_node(self) -> np.ndarray:
-        """The node at or just after each row's centre."""
-        return np.minimum(np.searchsorted(self.places, self.centre - 0.5), self.places.size - 1)
-
-    def coefficients_at_nodes(self, f: np.ndarray) -> np.ndarray:
-        """Return a θ that comes near `f` at the nodes. Nodes that share a cell share its weight."""
-        cells = np.rint(self.places).astype(np.int64)
-        return self.transform(f / np.bincount(cells)[cells], inverse=False)
 
     def synthesize(self, theta: np.ndarray) -> np.ndarray:
         """Return Wᵀθ along the last axis."""

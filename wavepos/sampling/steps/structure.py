@@ -17,10 +17,12 @@ from pytensor.graph.traversal import ancestors
 
 from wavepos.laws.coefficients import CoefficientPrior
 from wavepos.laws.densities import Density
+from wavepos.laws.free import FreePrior
 from wavepos.laws.graphs import evaluate, holds_data, is_affine, kind_of
 from wavepos.laws.likelihood import Likelihood
-from wavepos.laws.parameters import Law, Setting
+from wavepos.laws.parameters import Law, Setting, from_latent
 from wavepos.modelling.blocks import CoefficientBlock, block_of, coefficients
+from wavepos.modelling.free import signal_at_points
 from wavepos.sampling.slopes import MOST_SLOPES
 from wavepos.wavelets.basis import LONGEST_DENSE
 
@@ -37,11 +39,12 @@ class Structure:
     outside: dict[str, Any]  # parameters that other steps move, and their expressions
     offset: Any | None  # what is added to the signal
     slopes: dict[Any, Law]  # variables that enter it linearly, and their priors
+    shapes: list[Any]  # the places and the widths of free waveforms
 
     @property
     def variables(self) -> list[Any]:
         """The random variables that the sweep moves."""
-        return [self.latent, *self.owned.values(), *self.slopes]
+        return [self.latent, *self.owned.values(), *self.slopes, *self.shapes]
 
 
 def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> Structure | None:
@@ -57,8 +60,12 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     if not isinstance(likelihood, Likelihood) or model.rvs_to_transforms[latent] is not None:
         return None
     location, *noise_inputs = _inputs(observed, 1 + len(likelihood.settings))
-    f = _signal_in(location, latent, block.prior)
-    if f is None or latent in ancestors(noise_inputs):
+    beside = (latent.name.removesuffix("latent") + each for each in ("place", "width"))
+    shapes = [model.named_vars.get(name) for name in beside if isinstance(block.prior, FreePrior)]
+    if not all(each in offered and _is_unit(model, each, observed) for each in shapes):
+        return None
+    f, signal = _signal_in(location, latent, shapes, block.prior), {latent, *shapes}
+    if f is None or signal.intersection(ancestors(noise_inputs)):
         return None
 
     if holds_data(model.rvs_to_values[observed]):
@@ -68,21 +75,28 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     y[likelihood.series.observed] = evaluate(model.rvs_to_values[observed], {})
     bare = _unwrapped(location) is f
     offset = (
-        None if bare else graph_replace([1 * location], {f: pt.zeros(block.prior.basis.length)})[0]
+        None if bare else graph_replace([1 * location], {f: pt.zeros(block.prior.places.size)})[0]
     )
-    if offset is not None and latent in ancestors([offset]):
+    if offset is not None and signal.intersection(ancestors([offset])):
         return None
-    found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset, {})
+    found = Structure(block.prior, likelihood, block.start, latent, {}, {}, offset, {}, shapes)
     if offset is not None:
         found.slopes = _slopes_in(model, offset, observed, offered)
+
+    spiked = _spiked(model, likelihood, observed, offered)
+    known = [
+        each for name, each in zip(likelihood.settings, noise_inputs, strict=True) if name in spiked
+    ]
 
     def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
         result: dict[str, Setting] = {}
         for name, given in zip(names, inputs, strict=True):
             if not _random_parents(model, [given]) and not holds_data(given):
                 result[name] = np.asarray(evaluate(given, {}), float)
-            elif given in offered and (law := _own_law(model, given, term)):
+            elif given in offered and (law := _own_law(model, given, term, known)):
                 result[name], found.owned[name] = law, given
+            elif term is observed and name in spiked:
+                result[name], found.owned[name] = likelihood.settings[name], spiked[name]
             else:
                 result[name] = found.outside[name] = given
         return result
@@ -95,12 +109,48 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     prior, own = block.prior, likelihood.series
     series = replace(own, y=y, centre=prior.series.centre, slope=0.0)
     if prior.series.slope:
-        held = prior.layout.synthesize(prior.trend) - series.centre
-        series = replace(series, remainder=own.remainder - held[own.sites.node])
+        series = replace(series, remainder=own.remainder - prior.held_line[own.sites.node])
     found.likelihood = replace(
         likelihood, series=series, settings=settings(observed, likelihood.settings, noise_inputs)
     )
     return found
+
+
+def _is_unit(model: pm.Model, variable: Any, term: Any) -> bool:
+    """Return whether a variable is uniform on (0, 1), and enters no term but `term`."""
+    if kind_of(variable) != "UniformRV" or _terms_using(model, variable) != [term]:
+        return False
+    ends = variable.owner.op.dist_params(variable.owner)
+    return not _random_parents(model, ends) and [evaluate(each, {}).item() for each in ends] == [
+        0,
+        1,
+    ]
+
+
+def _spiked(
+    model: pm.Model, likelihood: Likelihood, term: Any, offered: Collection[Any]
+) -> dict[str, Any]:
+    """Return the latent variables of the noise's spikes, if all are as `one_sided` left them."""
+    location, *inputs = _inputs(term, 1 + len(likelihood.settings))
+    given, latents = dict(zip(likelihood.settings, inputs, strict=True)), {}
+    expected = dict(given)
+    for name, law in likelihood.settings.items():
+        if isinstance(law, Law) and law.spike:
+            own = [
+                each
+                for each in _random_parents(model, [given[name]])
+                if each.name.endswith(f"{name}_latent")
+            ]
+            if len(own) != 1 or own[0] not in offered or _terms_using(model, own[0]) != [term]:
+                return {}
+            latents[name], expected[name] = own[0], from_latent(own[0], law.flat)
+    expected, unknowns = likelihood.in_effect(expected), list(latents.values())
+    others = [location, *(each for name, each in given.items() if name not in latents)]
+    same = all(
+        equal_computations([_unwrapped(given[name])], [expected[name]], unknowns, unknowns)
+        for name in latents
+    )
+    return latents if same and _random_parents(model, others).isdisjoint(unknowns) else {}
 
 
 def _slopes_in(model: pm.Model, offset: Any, term: Any, offered: Collection[Any]) -> dict[Any, Law]:
@@ -132,9 +182,10 @@ def _terms_using(model: pm.Model, variable: Any) -> list[Any]:
     return [term for term, given in inputs.items() if variable in _random_parents(model, given)]
 
 
-def _own_law(model: pm.Model, variable: Any, term: Any) -> Law | None:
-    """Return the prior of a variable that is one parameter of `term` and nothing else."""
-    uses = [each for each in term.owner.inputs if variable in _random_parents(model, [each])]
+def _own_law(model: pm.Model, variable: Any, term: Any, known: Collection[Any] = ()) -> Law | None:
+    """Return the prior of a variable that is one parameter of `term`, besides `known` inputs."""
+    inputs = [each for each in term.owner.inputs if each not in known]
+    uses = [each for each in inputs if variable in _random_parents(model, [each])]
     if len(uses) != 1 or _terms_using(model, variable) != [term]:
         return None
     lengths = list(model.dim_lengths.values())
@@ -176,8 +227,10 @@ def _unwrapped(variable: Any) -> Any:
     return variable
 
 
-def _signal_in(location: Any, latent: Any, prior: CoefficientPrior) -> Any | None:
-    """Return the node f = Wᵀθ, if `location` is f plus or minus other things."""
+def _signal_in(
+    location: Any, latent: Any, shapes: list[Any], prior: CoefficientPrior
+) -> Any | None:
+    """Return the node of the signal f, if `location` is f plus or minus other things."""
     node = _unwrapped(location)
     while kind_of(node) in ("Add", "Sub"):
         first, *others = (each for each in node.owner.inputs if latent in ancestors([each]))
@@ -190,11 +243,14 @@ def _signal_in(location: Any, latent: Any, prior: CoefficientPrior) -> Any | Non
         if not equal_computations([_unwrapped(theta)], [expected], [latent], [latent]):
             continue
         forms = [lambda theta: basis.synthesize(theta)]
-        if basis.length <= LONGEST_DENSE:
+        if isinstance(prior, FreePrior):
+            forms = [lambda theta: signal_at_points(prior, theta, *shapes)]
+        elif basis.length <= LONGEST_DENSE:
             forms += [
                 lambda theta: basis.matrix.T @ theta,
                 lambda theta: pt.dot(basis.matrix.T, theta),
             ]
-        if any(equal_computations([node], [form(theta)], [theta], [theta]) for form in forms):
+        given = [theta, *shapes]
+        if any(equal_computations([node], [form(theta)], given, given) for form in forms):
             return node
     return None

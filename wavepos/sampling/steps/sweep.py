@@ -1,6 +1,5 @@
 """The default step: compiled RAM sweeps behind PyMC's step contract."""
 
-import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,17 +13,16 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pymc.vartypes import continuous_types
 from pytensor.graph.replace import graph_replace
 
-from wavepos.kernels.state import State, Target
-from wavepos.kernels.sweep import run_sweeps
+from wavepos.laws.free import FreePrior
 from wavepos.laws.graphs import evaluate
+from wavepos.laws.parameters import Setting, from_latent, to_latent
 from wavepos.modelling.blocks import CoefficientBlock, block_of, is_walled
 from wavepos.modelling.posterior import Posterior
-from wavepos.modelling.start import Conditions, feasible_start, is_feasible
 from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.steps.progress import STATS, ShowsAcceptance
 from wavepos.sampling.steps.restart import Restarts, Slice
+from wavepos.sampling.steps.signals import OnBasis, OnFreeWaveforms
 from wavepos.sampling.steps.structure import Structure, find_structure
-from wavepos.sampling.target import new_draws, new_state, target_of
 from wavepos.support.arguments import whole_number
 from wavepos.support.seeds import generator_of
 
@@ -35,7 +33,7 @@ Point = dict[str, np.ndarray]
 class SweepState(StepMethodState):
     """All that changes in one chain of `Sweep`."""
 
-    chain: State | None
+    chain: OnBasis | OnFreeWaveforms | None
     tune: bool
     reports: int
     mean_acceptance: float
@@ -45,7 +43,8 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
     """RAM in sweeps over the wavelet coefficients. ``pm.sample()`` picks it by itself.
 
     Each coefficient jumps between spike and slab and moves inside the interval that y > f
-    leaves it, and so do the slopes of covariates. Learned parameters take RAM moves in between.
+    leaves it, and so do the slopes of covariates. Free waveforms also slide and stretch.
+    Learned parameters take RAM moves in between.
     What the sweep cannot move exactly, such as a signal under a Potential, goes to ``pm.Slice``.
 
     Parameters
@@ -53,7 +52,7 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
     vars : variable or list, optional
         By default all the variables that the package's blocks depend on.
     sweeps : int, optional
-        Sweeps for each draw. By default 128, and fewer for long series.
+        Sweeps for each draw. By default 128, or 8 for free waveforms, and fewer for long series.
     model, rng, initial_point, compile_kwargs, blocked
         As for any PyMC step method.
     """
@@ -96,11 +95,18 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
         [structure] = [found for each in offered if (found := find_structure(model, each, offered))]
         self.vars = get_value_vars_from_user_vars(structure.variables, model)
         self.rng, self.tune = get_random_generator(rng), True
-        default = int(np.clip(2**15 // structure.prior.basis.length, 4, 128))
+        free = isinstance(structure.prior, FreePrior)
+        default = int(np.clip(2**15 // structure.prior.basis.length, 4, 8 if free else 128))
+        self._kind = OnFreeWaveforms if free else OnBasis
         self.sweeps = default if sweeps is None else whole_number("sweeps", sweeps, 1)
 
         self._latent, self._start = self.vars[0].name, structure.start
-        self._owned = {name: _Transformed(model, each) for name, each in structure.owned.items()}
+        settings = structure.prior.settings | structure.likelihood.settings
+        self._owned = {
+            name: _Transformed(model, each, settings[name])
+            for name, each in structure.owned.items()
+        }
+        self._shapes = [_Transformed(model, each) for each in structure.shapes]
         self._sloped = [_Transformed(model, each) for each in structure.slopes]
         densities = [law.density() for law in structure.slopes.values()]
         self._slope_shapes = [each.typical([]).shape for each in densities]
@@ -116,21 +122,15 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
         )
         self.reset_tuning()
         # Compile here and not in every forked worker.
-        state = new_state(self._posterior, self._target, self._start, self._slopes)
-        run_sweeps(self._target, state, self.rng, 0, False, new_draws(state, 0))
+        self._kind(self._posterior, self._slopes()).advance(0, False, np.random.default_rng(0))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The target holds addresses, and __new__ would need the whole model.
-        skipped = ("_target", "_BlockedStep__newargs")
-        state = {key: value for key, value in vars(self).items() if key not in skipped}
-        return object.__new__, (type(self),), state
+        # A chain holds addresses, and __new__ would need the whole model.
+        state = {key: value for key, value in vars(self).items() if key != "_BlockedStep__newargs"}
+        return object.__new__, (type(self),), state | {"chain": None}
 
-    @functools.cached_property
-    def _target(self) -> Target:
-        return target_of(self._posterior, self._slopes)
-
-    @functools.cached_property
     def _slopes(self) -> Slopes | None:
+        """Return the covariates as they are now: pm.set_data may have changed them."""
         if not self._sloped:
             return None
         count, sites = len(self._slope_priors), self._posterior.likelihood.series.sites
@@ -179,52 +179,46 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
 
     def reset_tuning(self) -> None:
         """Forget the chain."""
-        self.chain: State | None = None
+        self.chain: OnBasis | OnFreeWaveforms | None = None
         self.reports, self.mean_acceptance = 0, 0.0
-        if self._sloped:  # pm.set_data may have changed the covariates
-            for name in ("_slopes", "_target"):
-                self.__dict__.pop(name, None)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
         """Run the sweeps of one draw."""
-        posterior, target = self._posterior, self._target
-        theta = posterior.prior.from_latent(point[self._latent])
-        first = self.chain is None
-        chain = self.chain = self.chain or new_state(posterior, target, theta, self._slopes)
-        own = chain.coefficients
-        conditions = Conditions(target.likelihood.data, own.parameters, chain.noise.parameters)
+        (prior, likelihood), first = self._posterior, self.chain is None
+        covariates = self._slopes() if first else None
+        chain = self.chain = self.chain or self._kind(self._posterior, covariates)
+        own = chain.state.coefficients
+        rows = own.parameters, chain.state.noise.parameters
         places = {
             name: (parameters, slots)
-            for table, parameters in zip(posterior.tables, conditions[1:], strict=True)
+            for table, parameters in zip(self._posterior.tables, rows, strict=True)
             for name, slots in table.slots.items()
         }
         given = self._outside(point) | {
             name: each.read(point) for name, each in self._owned.items()
         }
-        if "" in given:
-            conditions.data[:] = posterior.likelihood.data(given.pop(""))
+        data = likelihood.data(given.pop("", 0.0))
+        chain.target.likelihood.data[:] = data[chain.rows]
         for name, value in given.items():
             np.put(*places[name], value)
+        for each, shape in zip(self._shapes, chain.shapes, strict=True):
+            shape[:] = each.read(point)
         slopes = np.hstack([[], *(each.read(point) for each in self._sloped)])
-        if first and self._slopes:
-            sloped = posterior.likelihood.series.sign * slopes @ self._slopes.columns
-            conditions = conditions._replace(data=conditions.data - sloped)
-        # PyMC starts every chain at one point and does not check it. A user's own start stands.
-        if first and (
-            np.array_equal(point[self._latent], self._start)
-            or not is_feasible(posterior, theta, conditions)
-        ):
-            theta = feasible_start(posterior, self.rng, conditions)
+        own.theta[:] = np.append(prior.from_latent(point[self._latent]), slopes)
+        if first:  # PyMC starts every chain at one point and does not check it
+            sloped = likelihood.series.sign * slopes @ covariates.columns if covariates else 0
+            chain.begin(data - sloped, np.array_equal(point[self._latent], self._start), self.rng)
 
-        own.theta[:], draw = np.append(theta, slopes), new_draws(chain, 1)
-        run_sweeps(target, chain, self.rng, self.sweeps, self.tune, draw)
-        theta, slopes = np.split(own.theta.copy(), [theta.size])
-        point = point | {self._latent: posterior.prior.to_latent(theta, self.rng)}
-        for each, value in zip(self._sloped, self._split(slopes), strict=True):
-            point[each.name] = each.write(value)
-        for name, each in self._owned.items():
-            point[each.name] = each.write(np.take(*places[name]))
-        return point, self._report(draw.acceptance[0])
+        acceptance = chain.advance(self.sweeps, self.tune, self.rng)
+        theta, slopes = np.split(own.theta.copy(), [prior.layout.size])
+        moved = [
+            *zip(self._sloped, self._split(slopes), strict=True),
+            *zip(self._shapes, chain.shapes, strict=True),
+            *((each, np.take(*places[name])) for name, each in self._owned.items()),
+        ]
+        point = point | {self._latent: prior.to_latent(theta, self.rng)}
+        point |= {each.name: each.write(value, self.rng) for each, value in moved}
+        return point, self._report(acceptance)
 
     @staticmethod
     def competence(var: Any, has_grad: bool) -> Competence:
@@ -238,21 +232,26 @@ def _offered(model: pm.Model, vars: Any) -> list[Any]:
     if vars is not None:
         return [model.values_to_rvs[each] for each in get_value_vars_from_user_vars(vars, model)]
     if not any(isinstance(block_of(each), CoefficientBlock) for each in model.free_RVs):
-        raise ValueError("Sweep needs a model made with build_model or spike_and_slab. Try wp.RAM.")
+        raise ValueError("Sweep needs a model made with build_model or the blocks. Try wp.RAM.")
     return [each for each in model.free_RVs if Sweep.competence(each, False)]
 
 
 class _Transformed:
     """Carries a variable between its own scale and the unconstrained one of PyMC's points."""
 
-    def __init__(self, model: pm.Model, variable: Any) -> None:
+    def __init__(self, model: pm.Model, variable: Any, setting: Setting | None = None) -> None:
+        self._flat = setting.flat if getattr(setting, "spike", 0) else None  # type: ignore[union-attr]
         transform, inputs = model.rvs_to_transforms[variable], variable.owner.inputs
         self.name, self._given = model.rvs_to_values[variable].name, variable.type()
         self._backward = transform.backward(self._given, *inputs) if transform else self._given
         self._forward = transform.forward(self._given, *inputs) if transform else self._given
 
     def read(self, point: Point) -> np.ndarray:
+        if self._flat is not None:
+            return from_latent(np.asarray(point[self.name]), self._flat)
         return evaluate(self._backward, {self._given: np.asarray(point[self.name])})
 
-    def write(self, value: np.ndarray) -> np.ndarray:
-        return np.asarray(evaluate(self._forward, {self._given: np.asarray(value)}))
+    def write(self, value: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if self._flat is not None:
+            return np.asarray(to_latent(value, self._flat, rng))
+        return np.array(evaluate(self._forward, {self._given: np.asarray(value)}))

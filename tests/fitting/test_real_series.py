@@ -35,11 +35,10 @@ def said(fit):
 def test_a_steep_slope_costs_no_accuracy(n, slope, options):
     flat, steep = (denoise(each * T[:n] + E[:n], draws=200, **options) for each in (0, slope))
     assert error(steep, slope * T[:n]) < max(2 * error(flat, 0), 4 / n)
-    basis = steep._parts[0].basis
-    posterior = steep.idata.posterior.isel(chain=0, draw=0)
-    np.testing.assert_allclose(
-        basis.synthesize(posterior["theta"].to_numpy()), posterior["f"], 0, 0.01
-    )
+    if options:
+        posterior = steep.idata.posterior.isel(chain=0, draw=0)
+        f = steep._parts[0].basis.synthesize(posterior["theta"].to_numpy())
+        np.testing.assert_allclose(f, posterior["f"], 0, 0.01)
 
 
 def test_epoch_nanoseconds_are_centred_as_whole_numbers():
@@ -68,19 +67,24 @@ def test_timeouts_logged_as_zero_are_named(share):
     y[np.random.default_rng(1).permutation(T.size)[: round(share * T.size)]] = 0
     fit = denoise(y, draws=100, tune=400)
     assert "(0) lie far below" in said(fit) and "NaN" in said(fit)
-    assert np.abs(fit.mean - 20).max() < 2.5
+    missing = denoise(np.where(y == 0, np.nan, y), draws=100, tune=400)
+    np.testing.assert_array_equal(fit.mean, missing.mean)
     assert "(0) lie far below" in said(glance(y, noise=wp.ExponentialNoise()))
 
 
 @pytest.mark.parametrize("stray", [-100, 0, 10, 14])
-def test_one_stray_reading_moves_the_fit_by_less_than_the_noise(stray):
-    assert np.abs(denoise(np.where(T == 50, stray, 20 + 5 * E), draws=100).mean - 20).max() < 5
+def test_f_dips_to_a_lone_extreme_and_there_alone(stray):
+    fit = denoise(np.where(T == 50, stray, 20 + 5 * E), max_sweeps=None)
+    assert fit.mean[50] < stray and "lie far below" not in said(fit)
+    assert np.abs(fit.mean - 20)[T != 50].max() < 5
 
 
-def test_symmetric_noise_gives_the_centre_and_says_so():
+def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
-    fit = denoise(y)
-    assert error(fit, y.mean()) < 0.01 and "two-sided" in said(fit) and "two-sided" in repr(fit)
+    edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise())
+    assert (edge.interval()[1] < y).all() and np.quantile(edge.residuals, 0.05) < 2 * 0.03
+    assert f"f lies {np.median(edge.residuals):.2g} under" in repr(edge) and not edge.warnings
+    assert error(centre, y.mean()) < 0.01 and "two-sided" in said(centre)
 
 
 def test_a_sharp_edge_is_the_signal():
@@ -99,9 +103,9 @@ def test_a_stuck_reading_does_not_collapse_the_band():
 
 
 @pytest.mark.parametrize("shape", [3, 6])
-def test_a_level_that_the_data_cannot_fix_is_covered_or_doubted(shape):
+def test_where_small_delays_are_rare_the_fit_says_so(shape):
     fit = denoise(WAVE + np.random.default_rng(0).gamma(shape, 1, T.size))
-    assert coverage(fit, WAVE) > 0.8 or "lower" in said(fit)
+    assert "Small delays are rare" in repr(fit) and np.std(fit.mean - WAVE) < np.sqrt(shape) / 3
 
 
 @pytest.mark.parametrize("memory", [0.6, 0.9])
@@ -113,7 +117,7 @@ def test_correlated_noise_is_named(memory):
 def test_spikes_among_clean_points_are_found_and_described():
     rng = np.random.default_rng(0)
     spikes = (rng.random(T.size) < 0.2) * rng.exponential(30, T.size)
-    fit = denoise(WAVE + rng.normal(0, 0.3, T.size) + spikes)
+    fit = denoise(WAVE + rng.normal(0, 0.3, T.size) + spikes, noise=wp.FlexibleNoise())
     assert error(fit, WAVE) < 0.15 and not fit.warnings
     assert fit.idata.posterior["clean"].mean() == pytest.approx((spikes == 0).mean(), abs=0.08)
     assert "Spikes hit" in fit.noise_check.findings and fit.noise_check.findings in repr(fit)
@@ -133,3 +137,38 @@ def test_plain_noise_gets_the_plain_law():
 def test_a_clock_reset_is_covered():
     f = 0.05 * T - 500 * (T >= 50)
     assert coverage(denoise(f + E), f) > 0.85
+
+
+def two_speeds(t, delay, jitter, chance):
+    """The floor is the foot of the faster of two modes."""
+    fit = denoise(100 + 30 * (chance < 0.7) + jitter)
+    return np.abs(fit.mean - 97.5).max() < 3
+
+
+def short_log_with_spikes(t, delay, jitter, chance):
+    fit = denoise(20 + delay + 300 * (t % 17 == 5))
+    return (fit.residuals >= 0).all() and np.abs(fit.mean - 20).max() < 0.5
+
+
+def huge_reset(t, delay, jitter, chance):
+    f = 6.5e5 * (t >= 80)
+    fit = denoise(f + 3e-5 * delay)
+    return np.abs(fit.mean - f).max() < 1e-4 and fit.changes()["x"].tolist() == [80]
+
+
+def seasons_under_cloud(t, delay, jitter, chance):
+    """Cloud dims a third of the readings, and there are none in winter."""
+    f, summer = 0.55 + 0.3 * np.sin(2 * np.pi * t / 23), t % 23 <= 15
+    y = np.where(summer, f * np.minimum(chance / 0.35, 1) + 0.015 * jitter, np.nan)
+    return np.std((denoise(y, side="upper").mean - f)[summer]) < 0.08
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("case", "n"),
+    [(two_speeds, 200), (short_log_with_spikes, 80), (huge_reset, 115), (seasons_under_cloud, 138)],
+)
+def test_a_case_from_the_field_holds_at_four_seeds_of_five(case, n):
+    rngs = map(np.random.default_rng, range(5))
+    draws = ((rng.exponential(1, n), rng.normal(0, 1, n), rng.uniform(0, 1, n)) for rng in rngs)
+    assert sum(case(np.arange(n), *each) for each in draws) >= 4

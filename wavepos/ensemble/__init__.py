@@ -1,1 +1,0 @@
-"""The default fit: short runs on many bases, pooled point by point."""

@@ -1,0 +1,34 @@
+"""Runs the chains of a posterior until they agree."""
+
+import numpy as np
+
+from wavepos.fitting.convergence import Limits, Verdict
+from wavepos.fitting.effort import Effort
+from wavepos.sampling.chains import Chains
+from wavepos.support.progress import Stages
+
+
+def sample_until_agreed(
+    chains: Chains, effort: Effort, limits: Limits, stages: Stages
+) -> tuple[np.ndarray, Verdict]:
+    """Double the run until it meets `limits` or its budget. Return the centred f, as judged."""
+    likelihood, spacing = chains.posterior.likelihood, effort.spacing
+    rows = likelihood.series.y.size if effort.exact else likelihood.series.observed.sum()
+    stages.begin("Sampling", effort.chains * effort.first_sweeps)
+    chains.tune(effort.tune, effort.tuning_spacing)
+    chains.sample(spacing)
+    while True:
+        stages.begin("Checking convergence")
+        f, spacing = chains.signal(), 2 * spacing
+        verdict = Verdict.of(f, likelihood.learned(chains.draws.noise))
+        spent = chains.sweeps_done + effort.extension(spacing)
+        budget = effort.budget(rows, likelihood.memoryless, verdict.apart)
+        if (
+            spent > budget
+            or not effort.can_reach(limits)
+            or (verdict.meets(limits) and not verdict.apart)
+        ):
+            return f, verdict
+        del f  # so that two copies are never held
+        stages.begin("Sampling further", effort.chains * effort.extension(spacing))
+        chains.extend(spacing)
