@@ -39,7 +39,6 @@ nav:
       - warnings.md
   - How it works:
       - model.md
-      - pooling.md
       - samplers.md
   - Reference:
       - api.md

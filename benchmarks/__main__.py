@@ -9,12 +9,12 @@ import pymc as pm
 from benchmarks import efficiency, noises, peers, reading, release, sweeps
 
 BENCHMARKS = {
-    "noises": noises.by_noise,
     "positions": noises.by_positions,
     "traps": noises.traps,
     "frontiers": peers.frontiers,
     "spectra": peers.spectra,
     "pings": peers.pings,
+    "edges": peers.edges,
     "times": release.times,
     "errors": release.errors,
     "demo": release.demo,

@@ -4,6 +4,8 @@ import zlib
 from typing import NamedTuple
 
 import numpy as np
+import pywt
+from scipy.ndimage import gaussian_filter1d
 
 
 class Case(NamedTuple):
@@ -62,6 +64,27 @@ def series(signal, noise, replicate, positions="regular", n=256):
     f = 5 * shape(x) / np.std(shape(np.linspace(0, 1, 4096)))
     y = f + NOISES[noise](rng, x)
     return Case(x, y.round() if noise == "rounded" else y, f)
+
+
+BUSY = ("walk", "smooth", "daily", "pieces", "zigzag")
+
+
+def busy(shape, replicate):
+    """Return 256 points of a signal of sd 5 with many features, under exponential noise."""
+    rng, x = np.random.default_rng([9, BUSY.index(shape), replicate]), np.linspace(0, 1, 256)
+    walk, rough = rng.normal(size=x.size).cumsum(), rng.normal(size=x.size + 200)
+    corners = np.sort([0, 1, *rng.random(6)])
+    smooth, zigzag = (
+        gaussian_filter1d(rough, 12)[100:-100],
+        np.interp(x, corners, rng.normal(size=8)),
+    )
+    daily, pieces = (
+        np.sin(replicate + 18 * np.pi * x),
+        pywt.data.demo_signal("Piece-Regular", x.size),
+    )
+    f = (walk, smooth, daily, pieces, zigzag)[BUSY.index(shape)]
+    f = f * (5 / np.std(f))
+    return Case(x, f + rng.exponential(size=x.size), f)
 
 
 def boundary(shape, replicate):

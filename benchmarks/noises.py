@@ -1,4 +1,4 @@
-"""The default call under the noise and the positions that real series have."""
+"""The default call at the positions that real series have, and on series that mislead."""
 
 import itertools
 
@@ -7,50 +7,19 @@ import numpy as np
 from benchmarks import cases
 from benchmarks.scoring import coverage, error, fit_of, geometric_mean
 
-HEADER = ("RMSE", "Coverage", "Not converged", "Other warnings", "90% intervals that hold")
-#: The parameters of FlexibleNoise, where it is the very law.
-TRUTHS = {
-    "exponential": {"rate": 1},
-    "Lomax": {"rate": 1, "tail": 1 / 1.5},
-    "jitter": {"rate": 1, "jitter": 0.3},
-    "rounded": {"rate": 1},
-    "spikes": {"rate": 1 / 30, "jitter": 0.5, "clean": 0.85},
-}
-
-
-def scores(noise, positions, replicates):
-    """Return one row's figures, over the four signals."""
-    rows, held = [], dict.fromkeys(TRUTHS.get(noise, ()), 0)
-    for signal, replicate in itertools.product(cases.SIGNALS, range(replicates)):
-        x, y, f = cases.series(signal, noise, replicate, positions)
-        fit = fit_of(y, x)
-        failed = not fit.converged
-        rows.append((error(fit.mean, f), coverage(fit, f), failed, len(fit.warnings) > failed))
-        for name in held:
-            lower, upper = np.quantile(fit.idata.posterior[name], [0.05, 0.95])
-            held[name] += lower <= TRUTHS[noise][name] <= upper
-    errors, covered, *warned = np.transpose(rows)
-    counts = (f"{each.sum():.0f} of {each.size}" for each in warned)
-    return (
-        f"{geometric_mean(errors):.3f}",
-        f"{covered.mean():.2f}",
-        *counts,
-        ", ".join(f"{name} {count}" for name, count in held.items()),
-    )
-
-
-def by_noise():
-    """Yield a row for each noise."""
-    yield "Noise", *HEADER
-    for noise in cases.NOISES:
-        yield noise, *scores(noise, "regular", 5)
-
 
 def by_positions():
-    """Yield a row for each kind of position, under exponential noise."""
-    yield "Positions", *HEADER
+    """Yield a row for each kind of position, over the four signals under exponential noise."""
+    yield "Positions", "RMSE", "Coverage", "Warned"
     for positions in ("uniform", "clustered", "repeated"):
-        yield positions, *scores("exponential", positions, 3)
+        rows = []
+        for signal, replicate in itertools.product(cases.SIGNALS, range(3)):
+            x, y, f = cases.series(signal, "exponential", replicate, positions)
+            fit = fit_of(y, x)
+            rows.append((error(fit.mean, f), coverage(fit, f), bool(fit.warnings)))
+        errors, covered, warned = np.transpose(rows)
+        count = f"{warned.sum():.0f} of {warned.size}"
+        yield positions, f"{geometric_mean(errors):.3f}", f"{covered.mean():.2f}", count
 
 
 def traps():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import grey_opening
 
+import wavepos as wp
 from benchmarks import cases
 from benchmarks.scoring import error, fit_of, geometric_mean
 from wavepos.fitting.monotone import project
@@ -119,3 +120,19 @@ def pings():
     best = np.array(peers)[:, np.mean(peers, axis=0).argmax()]
     for (name, (*floors, score, warned)), peer in zip(rows.items(), best, strict=True):
         yield name, *(f"{each:.1%}" for each in floors), f"{score:.2f}", f"{peer:.2f}", str(warned)
+
+
+def edges():
+    """Yield how near the default lies to Boston's times, and to each table in the folder $EDGES."""
+    yield "Series", "Points beyond f", "Nearest twentieth, in sds", "R-hat", "Warned of convergence"
+    series = {"Boston": (wp.datasets.boston_marathon(), None, "lower")}
+    for name in ("air", "green", "post", "records", "throughput") * ("EDGES" in os.environ):
+        table = pd.read_csv(Path(os.environ["EDGES"], f"{name}.csv"))
+        *x, y = (np.log(table) if name == "green" else table).to_numpy().T
+        series[name] = y, x[0] if x else None, "lower" if name == "records" else "upper"
+    for name, (y, x, side) in series.items():
+        fit = fit_of(y, x, side=side)
+        gaps = fit.residuals * (1 if side == "lower" else -1)
+        near, r_hat = np.quantile(gaps, 0.05) / gaps.std(), np.quantile(fit.r_hat, 0.9)
+        warned = "yes" if "disagree" in " ".join(fit.warnings) else "no"
+        yield name, str((gaps < 0).sum()), f"{near:.2f}", f"{r_hat:.2f}", warned

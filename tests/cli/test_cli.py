@@ -22,7 +22,7 @@ def table(tmp_path, monkeypatch):
     monkeypatch.setattr("wavepos.cli.outputs.PATIENCE", 600)
     monkeypatch.chdir(tmp_path)
     rtt = 20 + np.random.default_rng(0).exponential(size=32)
-    rtt[6] = -3
+    rtt[[6, 20]] = -3
     frame = pd.DataFrame({"Hour": np.arange(32) // 2, "Host": ["a", "b"] * 16, "=RTT": rtt})
     frame.to_csv("pings.csv", sep=";", decimal=",", index=False)
     return frame
@@ -51,7 +51,7 @@ def test_warnings_go_to_standard_error(table, capsys, tmp_path):
         == 0
     )
     printed = capsys.readouterr()
-    assert not printed.out and "wavepos: warning: 1 of the points (-3)" in printed.err
+    assert not printed.out and "wavepos: warning: 2 of the points (-3)" in printed.err
     assert len(pd.read_csv(tmp_path / "o.csv")) == 16
 
 

@@ -155,7 +155,7 @@ def flexible_noise(rng, size, edge):
     """Draw the default priors' parameters, for a guess of 1 at the noise's size, and then noise."""
     rate = rng.gamma(2, 1 / 2)
     tail = rng.uniform(-1, 1.5) * (rng.random() > 0.5)
-    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > 0.6)
+    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > 0.5)
     clean = rng.random() * (rng.random() > 0.5) * (jitter > 0)
     variation = rng.lognormal(np.log(0.3), 1) * (rng.random() > 0.7)
     onset = rng.lognormal(np.log(8), 0.8) * (rng.random() > 0.5) * (4 * clean * (1 - clean)) ** 4

@@ -19,7 +19,7 @@ FREE_TUNING, FREE_SAMPLING = 0.6, 1.0
 #: It may run this many times as long if R-hat or ESS falls short, and if the chains are far apart.
 PATIENCE = {False: 2, True: 6}
 #: A factor on that, by log₂ of the rows.
-PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (4, 1, 1, 0.35))
+PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (4, 1, 0.9, 0.35))
 LONGEST_EXACT, LONGEST_SERIES = 2**18, 2**21
 COMFORTABLE_BYTES = 0.8e9
 MOST_BYTES = 5.4e9

@@ -197,8 +197,8 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
         )
     if share > (ROUGHEST_IF_FLEXIBLE if flexible and series.y.size >= SHORT else ROUGHEST):
         found.append(
-            f"f follows the data from point to point: {check.detail_share:.0%} of its finer "
-            "details are not zero. Unless the signal is that rough, the noise is correlated or "
+            f"f follows the data from point to point: it has {check.detail_share:.2f} fine "
+            "details a point. Unless the signal is that rough, the noise is correlated or "
             "is not as the model has it. Check side=, and that a fixed noise is not too small."
         )
     return found

@@ -25,7 +25,7 @@ from wavepos.series.grid import Series
 from wavepos.series.sites import between
 
 #: The prior probability that each extra is zero, if it is left out.
-SPIKES = {"tail": 0.5, "jitter": 0.6, "clean": 0.5, "variation": 0.7, "onset": 0.5}
+SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0.5}
 
 
 @dataclass(frozen=True)
