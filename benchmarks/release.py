@@ -161,7 +161,8 @@ fit = wp.denoise(sample.y, random_seed=0, progressbar=False)
 seconds, (lower, upper) = time.process_time() - start, fit.interval()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # kB on Linux
 held = np.mean((lower <= sample.f) & (sample.f <= upper))
-print(f"{seconds:.0f};{1e3 * seconds / sample.y.size:.2f};{peak:.2f} GB;{held:.2f};{len(fit.warnings)}")
+each, warned = 1e3 * seconds / sample.y.size, len(fit.warnings)
+print(f"{seconds:.0f};{each:.2f};{peak:.2f} GB;{held:.2f};{warned}")
 """
 
 

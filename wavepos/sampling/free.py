@@ -11,10 +11,11 @@ from wavepos.laws.free import FreePrior
 from wavepos.modelling.posterior import Posterior
 from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.target import chain_state, new_draws, with_slopes
+from wavepos.series.measures import without_peaks
 
-#: A sweep offers a level of m slots about m^¼ times these waveforms: evenly, to steps and to the
-#: rest, and where the data hint at one.
-STEP_OFFERS, SMOOTH_OFFERS, HINTED_OFFERS = 0.25, 0.05, 0.12
+#: A sweep offers a level of m slots about m^¼ times these waveforms: evenly, and where the data
+#: hint at one.
+STEP_OFFERS, SMOOTH_OFFERS = (0.2, 0.8), (0.05, 0.12)
 #: The chance of an offer for a slot that was in use throughout some of the tuning.
 OFFER_AGAIN = 0.3
 #: A power of two: how many inner products a chain remembers.
@@ -131,9 +132,15 @@ class FreeChain:
 def _offers(prior: FreePrior) -> np.ndarray:
     """Return the least chance that a sweep offers each slot a waveform."""
     layout, series, band = prior.layout, prior.series, prior.layout.band
-    slots, points = np.bincount(band), np.where(layout.smooth, layout.half[band] * layout.length, 1)
-    energy = points * (layout.empirical(series.edge) / series.roughness) ** 2
+    slots, steps = np.bincount(band), layout.kind == STEP
+    heights, points = (
+        layout.empirical(series.edge),
+        np.maximum(layout.half[band] * layout.length, 1),
+    )
+    # Spikes would drown the steps among their own jumps.
+    heights[1 : layout.length] = layout.suggested(without_peaks(series.edge, 4), 0, layout.x)
+    energy = np.where(layout.smooth, points, 4) * (heights / series.roughness) ** 2
     hint = np.log(np.maximum(energy / 8, 1))  # noise alone seldom gives as much
     hinted = hint / np.maximum(np.bincount(band, hint), 2)[band] * np.minimum(slots / 32, 1)[band]
-    even = np.where(layout.kind == STEP, STEP_OFFERS, SMOOTH_OFFERS) / slots
-    return slots[band] ** 0.25 * (even[band] + HINTED_OFFERS * hinted)
+    rates = np.where(steps[:, None], STEP_OFFERS, SMOOTH_OFFERS) * slots[:, None] ** 0.25
+    return rates[band, 0] / slots[band] + rates[band, 1] * hinted
