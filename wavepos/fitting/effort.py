@@ -108,23 +108,12 @@ class Effort:
                 f"is {draws} of {DEFAULT_DRAWS:,}. Pass draws= to keep more, at "
                 f"{per_draw / 1e6:.1f} MB each."
             )
-        return cls(
-            chains,
-            draws,
-            spacing * thinning,
-            tune,
-            spacing,
-            notice,
-            sampler,
-            cores,
-            max_sweeps,
-            exact,
-            keeps_slots,
-        )
+        sizes = chains, draws, spacing * thinning, tune, spacing
+        return cls(*sizes, notice, sampler, cores, max_sweeps, exact, keeps_slots)
 
     def for_rows(self, rows: int) -> "Effort":
         """Return the sweeps of free waveforms under that many rows of data."""
-        sweeps = self.tune * min(1.0, (256 / rows) ** 0.5)
+        sweeps = self.tune * np.clip((256 / rows) ** 0.5, 0.25, 1)
         spacing = max(1, round(FREE_SAMPLING * sweeps / self.draws))
         return replace(self, tune=round(FREE_TUNING * sweeps), tuning_spacing=1, spacing=spacing)
 

@@ -12,7 +12,7 @@ from wavepos.series.grid import Series
 
 #: A posterior predictive p-value below this is a plain misfit, if the effect is large too.
 ALARM = 1e-3
-#: f has taken the noise in if this share of its three finest levels is in use. A flexible noise
+#: f has taken the noise in if `NoiseCheck.detail_share` is over this. A flexible noise
 #: leaves narrow peaks out of f, so with it less will do, unless the series is short.
 ROUGHEST, ROUGHEST_IF_FLEXIBLE, SHORT = 0.6, 0.22, 128
 #: That share times the residuals' correlation.
@@ -56,23 +56,19 @@ class Found(NamedTuple):
     @property
     def delay(self) -> float:
         """The median delay."""
-        return (
-            self.onset
-            + (np.expm1(self.tail * np.log(2)) / self.tail if self.tail else np.log(2)) / self.rate
-        )
+        median = np.expm1(self.tail * np.log(2)) / self.tail if self.tail else np.log(2)
+        return self.onset + median / self.rate
 
     @property
     def two_sided(self) -> bool:
         """Whether there is little but jitter."""
-        return (
-            1 - self.clean
-        ) * self.delay < FAINT_DELAY * self.jitter and self.delay < 3 * self.jitter
+        faint = (1 - self.clean) * self.delay < FAINT_DELAY * self.jitter
+        return faint and self.delay < 3 * self.jitter
 
     def sentence(self, series: Series) -> str:
         """Return the typical delay, the jitter and the share of spikes in plain words."""
-        shape = (
-            "a heavy" if self.tail > 0.1 else "a light" if self.tail < -0.1 else "an exponential"
-        )
+        weight = "heavy" if self.tail > 0 else "light"
+        shape = f"a {weight}" if abs(self.tail) > 0.1 else "an exponential"
         delay = f"typically {self.delay:.2g}, with {shape} tail"
         jitter = f"jitter of sd {self.jitter:.2g}" if self.jitter else "probably no jitter"
         if self.two_sided:
@@ -110,9 +106,8 @@ class Found(NamedTuple):
 
 def describe(noise: Noise, posterior: Any, series: Series) -> str:
     """Return what a flexible noise was found to be, and where that leaves an edge."""
-    laws = sorted(
-        Found.of(noise, posterior), key=lambda each: (1 - each.clean) * each.delay + each.jitter
-    )
+    laws = Found.of(noise, posterior)
+    laws.sort(key=lambda each: (1 - each.clean) * each.delay + each.jitter)
     if not laws:
         return ""
     text = laws[0].sentence(series)

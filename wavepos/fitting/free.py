@@ -60,10 +60,8 @@ def fit_freely(
             for name in outcome.noise
         }
 
-    verdict, sweeps = (
-        Verdict.joined([each.verdict for each in outcomes]),
-        max(each.sweeps for each in outcomes),
-    )
+    verdict = Verdict.joined([each.verdict for each in outcomes])
+    sweeps = max(each.sweeps for each in outcomes)
     if request.monotone or request.width:
         f = request.constrain(variables["f"])
         verdict = verdict._replace(f=diagnose(f), error=relative_error(f))
@@ -90,30 +88,21 @@ def _fit_window(
     stages: Stages,
     task: tuple[Series, np.random.Generator],
 ) -> _Outcome:
-    (series, rng), posterior = task, Posterior.free(noise, prior, task[0], boundary)
-    chains = FreeChains(
-        posterior,
-        rng.spawn(effort.chains),
-        effort.draws,
-        cores=effort.cores,
-        advance=stages.advance,
-    )
+    series, rng = task
+    posterior, rngs = Posterior.free(noise, prior, series, boundary), rng.spawn(effort.chains)
+    chains = FreeChains(posterior, rngs, effort.draws, cores=effort.cores, advance=stages.advance)
     f, verdict = sample_until_agreed(chains, effort.for_rows(series.observed.sum()), FREE, stages)
     (bound, likelihood), draws = posterior, chains.draws
     inclusion = (draws.theta != 0).mean(axis=(0, 1))
     check = check_noise(likelihood, f, draws.noise, bound.detail_share(inclusion), 40)
-    named, slots = likelihood.named(draws.noise, rng), {}
-    along = {"f": series.restore(f)} | {
-        name: named.pop(name) for name in {"noise_size"} & set(named)
-    }
+    named, along, slots = likelihood.named(draws.noise, rng), {"f": series.restore(f)}, {}
+    if "noise_size" in named:
+        along["noise_size"] = named.pop("noise_size")
     if effort.keeps_slots:
         # A slot that is not in use has the place and the width of its prior.
         smooth = slice(-bound.layout.smooth.sum(), None)
         used = draws.theta[..., smooth] != 0
-        for name, each in (
-            ("theta_place", chains.shapes.place),
-            ("theta_width", chains.shapes.width),
-        ):
+        for name, each in zip(("theta_place", "theta_width"), chains.shapes[:2], strict=True):
             slots[name] = np.where(used, each[..., smooth], rng.random(used.shape))
         slots |= bound.table.named(draws.prior) | bound.both_forms(draws.theta, rng)
     return _Outcome(

@@ -77,9 +77,8 @@ class Results(NamedTuple):
         )
         if isinstance(basis, str):
             method, agreement = f"free waveforms, {basis}", first.agreement
-            method += (
-                f", in {posterior.sizes['window']} windows" if "window" in posterior.dims else ""
-            )
+            if "window" in posterior.dims:
+                method += f", in {posterior.sizes['window']} windows"
         elif first.pooled:
             method, agreement = first.pooled.split("; ")
         else:

@@ -14,6 +14,8 @@ from wavepos.kernels.slots import Contents, Slots, rank, scramble
 from wavepos.kernels.state import Scratch
 from wavepos.kernels.waveforms import Waveforms, add_scaled, under, waveform
 
+#: The share of moves with no followers, which are cheap.
+ALONE = 0.2
 #: The fit costs the cube of the smooth neighbours. Levels are orthogonal, and so are cheaper.
 MOST_SMOOTH, MOST_LEVELS = 12, 40
 
@@ -83,6 +85,13 @@ def steps_around(free: Free, k: int) -> tuple[int, int]:
     i = rank(active, count, k)
     after = active[i] if i < count and active[i] < free.slots.nodes.size else -1
     return active[i - 1] if i > 0 else -1, after
+
+
+@kernel
+def pick_likeness(rng: np.random.Generator) -> float:
+    """Return how like a waveform its followers must be. At 1 it moves alone."""
+    u = rng.random()
+    return 1.0 if u < ALONE else 0.25 * 0.125**u
 
 
 @kernel

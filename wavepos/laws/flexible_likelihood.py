@@ -26,6 +26,8 @@ from wavepos.series.sites import between
 
 #: The prior probability that each extra is zero, if it is left out.
 SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0.5}
+#: Where they start. A heavy tail reaches every point, wherever f is.
+STARTS = {"tail": 0.4, "clean": 0.2, "variation": 0.03, "onset": 1.0}
 
 
 @dataclass(frozen=True)
@@ -239,13 +241,7 @@ def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Like
         settings[name] = replace(settings[name], spike=SPIKES[name])  # type: ignore[type-var]
     if not is_zero(settings["variation"]):
         settings["size_steps"] = Law(pm.Normal.dist)
-    # A heavy tail reaches every point, wherever f starts.
-    start = {
-        "tail": 0.4,
-        "jitter": series.roughness * 0.2,
-        "clean": 0.2,
-        "variation": 0.03,
-        "onset": 1.0,
-    }
-    initial = {name: np.array(start[name]) for name in left_out if type(noise) is FlexibleNoise}
+    # A subclass's priors may not reach our starting values.
+    start = STARTS | {"jitter": series.roughness / 5} if type(noise) is FlexibleNoise else {}
+    initial = {name: np.array(start[name]) for name in left_out & start.keys()}
     return FlexibleLikelihood(noise, series, settings, initial=initial)

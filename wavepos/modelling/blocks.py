@@ -217,11 +217,8 @@ def declare_parameters(name: str, likelihood: Likelihood, windows: int = 0) -> d
         dims += add_dimension(name, model.name_for("knot"), np.arange(*shape)) if shape else ()
         shape = (windows,) * bool(windows) + shape
         if isinstance(each, Law) and each.spike:
-            start = likelihood.initial.get(key, each.flat)
-            given[key], spiked[key] = (
-                _declare_spiked(key, each, start, shape, dims or None),
-                dims or None,
-            )
+            start, spiked[key] = likelihood.initial.get(key, each.flat), dims or None
+            given[key] = _declare_spiked(key, each, start, shape, spiked[key])
         else:
             given[key] = _declare(key, each, shape, dims or None)
     given = likelihood.in_effect(given)

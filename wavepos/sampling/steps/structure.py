@@ -84,9 +84,8 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
         found.slopes = _slopes_in(model, offset, observed, offered)
 
     spiked = _spiked(model, likelihood, observed, offered)
-    known = [
-        each for name, each in zip(likelihood.settings, noise_inputs, strict=True) if name in spiked
-    ]
+    inputs = dict(zip(likelihood.settings, noise_inputs, strict=True))
+    known = [inputs[name] for name in spiked]
 
     def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
         result: dict[str, Setting] = {}
@@ -121,10 +120,8 @@ def _is_unit(model: pm.Model, variable: Any, term: Any) -> bool:
     if kind_of(variable) != "UniformRV" or _terms_using(model, variable) != [term]:
         return False
     ends = variable.owner.op.dist_params(variable.owner)
-    return not _random_parents(model, ends) and [evaluate(each, {}).item() for each in ends] == [
-        0,
-        1,
-    ]
+    fixed = not _random_parents(model, ends) and not any(map(holds_data, ends))
+    return fixed and all((evaluate(each, {}) == end).all() for end, each in enumerate(ends))
 
 
 def _spiked(
@@ -136,11 +133,8 @@ def _spiked(
     expected = dict(given)
     for name, law in likelihood.settings.items():
         if isinstance(law, Law) and law.spike:
-            own = [
-                each
-                for each in _random_parents(model, [given[name]])
-                if each.name.endswith(f"{name}_latent")
-            ]
+            parents = _random_parents(model, [given[name]])
+            own = [each for each in parents if each.name.endswith(f"{name}_latent")]
             if len(own) != 1 or own[0] not in offered or _terms_using(model, own[0]) != [term]:
                 return {}
             latents[name], expected[name] = own[0], from_latent(own[0], law.flat)

@@ -1,0 +1,92 @@
+"""The births, deaths and heights of free waveforms."""
+
+import math
+
+import numpy as np
+
+from wavepos.kernels.jit import kernel
+from wavepos.kernels.line import Line, move_along
+from wavepos.kernels.neighbours import (
+    Free,
+    assemble,
+    choose_neighbours,
+    factorise,
+    pick_likeness,
+    set_level,
+    set_waveform,
+    steps_around,
+    stretch_of,
+)
+from wavepos.kernels.places import is_smooth, redraw
+from wavepos.kernels.prior import slab_odds
+from wavepos.kernels.slots import put_in, take_out
+from wavepos.kernels.state import State, Target
+
+#: A slot is offered a waveform this many times as often as the prior would fill it, or more.
+PRIOR_OFFERS = 0.7
+
+
+@kernel
+def move_height(
+    target: Target,
+    state: State,
+    free: Free,
+    rng: np.random.Generator,
+    k: int,
+    offer: float,
+    tune: bool,
+) -> None:
+    """Try the birth or the death of slot `k`, then move its height if it has one."""
+    prior, own, rows, fit = target.prior, state.coefficients, free.rows, free.fit
+    band, step, side = prior.band[k], k < free.slots.nodes.size, 1.0
+    if own.theta[k] != 0 or band < 0:
+        take_out(free.contents, k)
+    elif is_smooth(target, free, k):
+        free.contents.place[k], free.contents.width[k] = rng.random(), rng.random()
+        redraw(target, free, k, k)
+    set_waveform(free, 0, k)
+    start, stop = stretch_of(fit, 0)
+    before = after = -1
+    if step:  # it raises the level after it, or lowers the level before
+        before, after = steps_around(free, k)
+        start, stop = rows.start[max(before, 0)], rows.start[after] if after >= 0 else stop
+        side = -1.0 if k > 0 and rng.random() < 0.5 else 1.0
+    likeness = pick_likeness(rng)
+    if k == 0 and not free.slots.margin:  # between joined ends it has no level of its own
+        after, likeness = -1, 1.0
+    levels, size = choose_neighbours(free, start, stop, likeness)
+    if step:
+        set_level(free, size, k if side > 0 else before, after if side > 0 else k, -2)
+    else:
+        set_waveform(free, size, k)
+    factorise(free, levels, size, 1)
+    stretch = 1 / math.sqrt(fit.factor[size, size])
+    fit.factor[size, size] = 1.0
+    for j in range(size + 1):
+        fit.factor[size, j] *= side
+    start, stop, followers = assemble(free, state.scratch, levels, size, 1, k)
+
+    # A jump reaches anywhere from about as far as the data allow to as far as the slab does.
+    tuner = band if band >= 0 else prior.reach.size + max(0, k + 1 - prior.band_start[-1])
+    near = 3 * stretch
+    reach = near * max(1.0, 4 * prior.reach[band] / near) ** rng.random()
+    line = Line(k, start, state.scratch.line[start:stop], 0.0, followers, tuner, stretch, reach)
+    move_along(target, state, rng, line, slab_odds(prior, own, k) / offer, tune)
+    if own.theta[k] != 0 or band < 0:
+        put_in(free.contents, k)
+
+
+@kernel
+def update_heights(
+    target: Target, state: State, free: Free, rng: np.random.Generator, tune: bool
+) -> None:
+    """Visit each slot in use, and offer a waveform to a few of the others.
+
+    Dividing a slot's odds by the chance of that offer keeps births and deaths in balance.
+    """
+    own = state.coefficients
+    for k in range(own.theta.size):
+        band = target.prior.band[k]
+        offer = min(1.0, free.slots.offer[k] + PRIOR_OFFERS * (1 - own.parameters[band]))
+        if own.theta[k] != 0 or band < 0 or rng.random() < offer:
+            move_height(target, state, free, rng, k, offer, tune)
