@@ -90,7 +90,7 @@ class TwoSided(wp.Noise):
         ({"sampler": "nuts"}, "sampler must be"),
         ({"shifts": 0}, "shifts must be"),
         ({"draws": 10.5}, "draws must be"),
-        ({"draws": 10**8}, r"would need 38\.4 GB"),
+        ({"draws": 10**8}, r"would need 390\.4 GB"),
         ({"y": np.arange(300_000.0), "shifts": 1}, "limit is 262,144. Name no basis"),
         ({"y": np.arange(2.0**21 + 1)}, "limit is 2,097,152"),
         ({"x": [0, 0, 0, 1, 1, 1, 2, 2]}, "only 3 distinct positions"),

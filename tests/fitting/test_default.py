@@ -158,3 +158,9 @@ def test_joined_ends_carry_f_across_the_seam():
 def test_laws_that_cannot_reach_the_data_are_refused():
     with pytest.raises(ValueError, match="no feasible point"):
         glance(Y, prior=wp.BetaPrior(m=0.01), noise=BoundedNoise(scale=0.1))
+
+
+@pytest.mark.parametrize("noise", [wp.ExponentialNoise(), BoundedNoise(scale=1.5)], ids=repr)
+def test_joined_ends_start_under_rounded_data_whose_ends_differ(noise):
+    y = np.round(np.linspace(10, 6, 40) + 0.6 * Y)
+    assert (glance(y, boundary="periodic", noise=noise).interval()[1] < y).all()

@@ -120,13 +120,14 @@ def test_files_of_format_1_still_open(writer):
     draw_all(loaded)
 
 
-def test_a_file_of_format_2_still_opens():
-    path = ROOT / "tests" / "saved" / "format_2_pymc6"
+@pytest.mark.parametrize(("version", "noise"), [(2, "tail=0.1"), (3, "tail=0.1, edge=True")])
+def test_a_default_fit_of_a_later_format_still_opens(version, noise):
+    path = ROOT / "tests" / "saved" / f"format_{version}_pymc6"
     loaded = wp.load(path.with_suffix(".nc"))
     expected = pd.read_csv(path.with_suffix(".csv"), index_col=0)
     np.testing.assert_allclose(loaded.to_frame(), expected, rtol=1e-9)
     np.testing.assert_allclose(loaded.predict(expected.index)["mean"], expected["mean"])
-    assert "FlexibleNoise(tail=0.1)" in repr(loaded) and "increasing" in repr(loaded)
+    assert f"FlexibleNoise({noise})" in repr(loaded) and "increasing" in repr(loaded)
     assert {each.name for each in loaded.model.unobserved_RVs} == set(loaded.idata.posterior)
     draw_all(loaded)
 

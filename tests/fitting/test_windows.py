@@ -35,6 +35,17 @@ def test_windows_cover_every_node_once_and_none_is_long(length, start, gap, peri
     )
 
 
+def test_windows_have_the_same_slots_though_positions_nearly_coincide(narrow):
+    gaps = np.random.default_rng(0).exponential(size=330)
+    gaps[10:130:2] = 1e-7
+    assert np.isfinite(glance(np.sin(np.arange(330) ** 2), np.cumsum(gaps)).mean).all()
+
+
+def test_a_long_sparse_series_is_cut_too():
+    y = np.where(np.arange(100_000) % 100, np.nan, np.cos(np.arange(100_000)))
+    assert max(each.nodes.size for each in windows.cut(Series.of(y, 1.0), "open")) <= windows.WIDEST
+
+
 def test_windows_do_not_depend_on_the_workers_and_are_saved(narrow, tmp_path):
     y = np.random.default_rng(0).exponential(size=600) * np.linspace(1, 9, 600)
     y[200:400] = np.nan

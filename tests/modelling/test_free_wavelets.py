@@ -9,6 +9,8 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 from pymc.step_methods.compound import flatten_steps
 
 import wavepos as wp
+from wavepos.kernels.flexible import ONSET
+from wavepos.laws.flexible_likelihood import STARTS
 
 RNG = np.random.default_rng(0)
 X, LOAD = np.sort(np.round(RNG.random(60), 2)), RNG.uniform(5, 7, 60)
@@ -71,3 +73,23 @@ def test_prior_draws_have_the_spikes():
     for name, share in (("tail", 0.5), ("variation", 0.7), ("clean", 0.75)):
         assert abs((prior[name] == 0).mean() - share) < LARGEST_Z * 0.025
     assert (prior["f_theta"] == 0).mean() > 0.9 and np.isfinite(prior["f"]).all()
+
+
+@pytest.mark.slow
+def test_an_onset_that_another_step_moves_reaches_the_kernels_in_their_units():
+    model = regression()
+    pm.Potential("extra", -(model["tail"] ** 2), model=model)
+    [step] = [each for each in flatten_steps(wp.Sweep(model=model)) if each.name == "sweep"]
+    step.step(model.initial_point())
+    assert step.chain.state.noise.parameters[ONSET] == pytest.approx(STARTS["onset"])
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_chains_run_in_spawned_workers():
+    model = regression()
+    here, apart = (
+        sample(model, 10, tune=10, chains=2, **where).posterior["f"].to_numpy()
+        for where in ({}, {"cores": 2, "mp_ctx": "spawn"})
+    )
+    np.testing.assert_allclose(apart, here, atol=1e-6)

@@ -6,6 +6,7 @@ import joblib
 import numpy as np
 
 from wavepos.fitting.convergence import EXACT, Limits
+from wavepos.series.windows import LONGEST_WHOLE
 from wavepos.support.arguments import one_of, whole_number
 
 DEFAULT_DRAWS = 1000
@@ -89,9 +90,10 @@ class Effort:
         usual, fewest = (DEFAULT_DRAWS, FEWEST_DRAWS) if exact else (FREE_DRAWS, FEWEST_FREE_DRAWS)
         asked = fewest if draws is None else whole_number("draws", draws, 1)
         keeps_slots = length <= LONGEST_EXACT and asked * length * copies * FREE_BYTES <= MOST_BYTES
-        per_draw = (
-            length * copies * (BASIS_BYTES if exact else FREE_BYTES if keeps_slots else BARE_BYTES)
-        )
+        # Slots that are not kept are still held, a window at a time.
+        slots = FREE_BYTES * (length if keeps_slots else min(length, LONGEST_WHOLE))
+        free = slots + BARE_BYTES * length * (not keeps_slots)
+        per_draw = copies * (BASIS_BYTES * length if exact else free)
         spacing, thinning, notice = int(np.clip(2**15 // length, 2, 16)), 1, None
         if draws is None:
             thinning = int(min(np.ceil(usual * per_draw / COMFORTABLE_BYTES), usual // fewest))

@@ -55,7 +55,7 @@ def set_level(free: Free, column: int, first: int, last: int, spare: int) -> Non
     fit.key[column], fit.raises[column], fit.lowers[column] = scramble(start, stop), first, last
     offset, tilt, wraps = 0, int(first > 0) - int(last >= 0), 0 <= last < first
     if not slots.margin and (tilt or wraps):
-        offset = rows.offset[spare]
+        offset, fit.key[column] = rows.offset[spare], scramble(fit.key[column], tilt)
         for i in range(slots.x.size):
             inside = int(i >= start) - int(i >= stop) + int(wraps)
             rows.pool[offset + i] = slots.sign * (inside - tilt * slots.x[i])

@@ -131,6 +131,13 @@ class FlexibleLikelihood(Likelihood):
             given["onset"] = given["onset"] * kernel.balance(given["clean"]) / given["rate"]
         return given
 
+    def for_table(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Return tensors of the parameters in effect as the table would hold them."""
+        if "onset" not in given:
+            return given
+        share = pm.math.maximum(kernel.balance(given["clean"]), 1e-200)
+        return given | {"onset": given["onset"] * given["rate"] / share}
+
     def derived(self, given: dict[str, Any]) -> dict[str, Any]:
         """Return the scale of a delay at each node."""
         relative = self.relative_size(given["variation"], given.get("size_steps"))
@@ -163,7 +170,8 @@ class FlexibleLikelihood(Likelihood):
         return self._of_rows(parameters) * flexible.simulate(count, self.noise.edge, *law)
 
     def _onset(self, parameters: tuple[Any, ...]) -> Any:
-        return parameters[ONSET] if "onset" in self.settings else 0
+        mixed = parameters[CLEAN] * parameters[JITTER] > 0
+        return parameters[ONSET] * mixed if "onset" in self.settings else 0
 
     def _of_rows(self, parameters: tuple[Any, ...]) -> Any:
         size = self.relative_size(parameters[VARIATION], parameters[-1])

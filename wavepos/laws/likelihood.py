@@ -126,6 +126,10 @@ class Likelihood:
         """The parameters that residuals alone can estimate."""
         return list(self.settings)
 
+    def for_table(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Return tensors of the parameters in effect as the table would hold them."""
+        return given
+
     def learned(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Return the learned parameters in rows of the table, by name."""
         given = self.in_effect({name: rows[..., slots] for name, slots in self.table.slots.items()})

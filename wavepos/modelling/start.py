@@ -52,8 +52,13 @@ def feasible_start(
         theta -= sign * max(0.0, 0.1 * size - least) * layout.constant
         if is_feasible(posterior, theta, given):
             return theta
-    raise ValueError(
-        f"The supports of {prior.family} and {likelihood.noise} leave no "
+    raise infeasible(posterior)
+
+
+def infeasible(posterior: Posterior) -> ValueError:
+    """Return the error for laws under which no start was found."""
+    return ValueError(
+        f"The supports of {posterior.prior.family} and {posterior.likelihood.noise} leave no "
         "feasible point for these data. Widen the slab's support, or let it be learned."
     )
 

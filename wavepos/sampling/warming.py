@@ -1,6 +1,7 @@
 """How chains of free waveforms find the posterior. Nothing here changes the target."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wavepos.kernels.free import run_free
 from wavepos.kernels.slots import RAMP, STEP
 from wavepos.laws.flexible import FlexibleNoise
 from wavepos.laws.flexible_likelihood import bind_noise
+from wavepos.modelling.start import infeasible
 from wavepos.sampling.free import FreeChain
 from wavepos.series.measures import without_peaks
 from wavepos.support.seeds import chain_number
@@ -41,7 +43,8 @@ def warm_up(chain: FreeChain, data: np.ndarray, sweeps: int, count: Count) -> No
     floor = without_peaks(edge, opening if theta.size == layout.size else 1)
     opened = chain.target.likelihood.data + (floor - edge)[series.sites.node[series.observed]]
 
-    law = bind_noise(FlexibleNoise(1, tail, 1, 0, 0, edge=True), series)
+    rounded = replace(series, step=likelihood.step)  # only if the real law allows for it
+    law = bind_noise(FlexibleNoise(1, tail, 1, 0, 0, edge=True), rounded)
     target = chain.target._replace(
         prior=chain.target.prior._replace(learned=law.table.kernel_view()),  # that is, nothing
         likelihood=law.kernel_view(None)._replace(data=opened),
@@ -84,12 +87,12 @@ def _make_feasible(chain: FreeChain, data: np.ndarray) -> None:
     lowest, observed = np.full(prior.layout.length, np.inf), series.observed
     np.minimum.at(lowest, chain.prior.points[series.sites.node[observed]], data[observed])
     seen, own.theta[: prior.layout.size] = np.flatnonzero(lowest < np.inf), 0.0
-    own.theta[[0, *seen[1:]]] = series.sign * np.diff(lowest[seen] - likelihood.size, prepend=0)
+    f, x = lowest[seen] - likelihood.size, prior.layout.x[seen]
+    if not prior.layout.margin:  # make up for the tilt of the steps
+        f += x * (f[-1] - f[0]) / (1 - np.ptp(x))
+    own.theta[[0, *seen[1:]]] = series.sign * np.diff(f, prepend=0)
     if not chain.is_feasible(data):
-        raise ValueError(
-            f"The supports of {prior.family} and {likelihood.noise} leave no "
-            "feasible point for these data. Widen the slab's support, or let it be learned."
-        )
+        raise infeasible(chain.posterior)
 
 
 def adapt(chain: FreeChain, sweeps: int, count: Count) -> float:

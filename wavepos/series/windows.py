@@ -11,6 +11,8 @@ from wavepos.series.sites import between
 #: In nodes, or in observed ones for a series that is left whole. A move costs as much as its
 #: waveform is long, so longer windows would be slower.
 WIDEST, OVERLAP = 4096, 256
+#: Every node has slots, observed or not, so a sparser series than this is cut as well.
+LONGEST_WHOLE = 4 * WIDEST
 #: A longer run of unobserved nodes is thinned to this many, so that it slows nothing.
 LONGEST_GAP = 128
 
@@ -56,7 +58,7 @@ class Window(NamedTuple):
 def cut(series: Series, boundary: str) -> list[Window]:
     """Return windows of one length. Each answers up to the middle of its overlaps."""
     nodes, length = _without_long_gaps(series), series.sites.count
-    if np.count_nonzero(~np.isnan(series.edge)) <= WIDEST:
+    if np.count_nonzero(~np.isnan(series.edge)) <= WIDEST and length <= LONGEST_WHOLE:
         return [Window(series, np.arange(length), slice(None), boundary)]
     if boundary == "periodic":
         nodes = np.hstack([nodes[-OVERLAP // 2 :] - length, nodes, nodes[: OVERLAP // 2] + length])

@@ -33,8 +33,7 @@ class Dictionary:
     def __init__(self, sites: Sites, boundary: str) -> None:
         self.sites, self.boundary = sites, one_of("boundary", boundary, ("open", "periodic"))
         self.length, self.margin = sites.count, int(boundary == "open")
-        places = sites.node_places
-        gaps = np.count_nonzero(np.diff(places))
+        places, gaps = sites.node_places, sites.count - 1
         self.x = places / places[-1] * gaps / (gaps + 1 - self.margin)
         # Without its last digits, which would depend on the unit and the origin of x.
         self.line = np.rint(2.0**30 * sites.distance / sites.distance[-1]) / 2.0**30 - 0.5

@@ -40,16 +40,19 @@ class OnBasis:
 
 
 class OnFreeWaveforms:
-    """Free waveforms. `shapes` are views of their places and widths."""
+    """Free waveforms."""
 
     def __init__(self, posterior: Posterior, slopes: Slopes | None) -> None:
         self._chain = chain = FreeChain(posterior, np.random.default_rng(0), slopes)
-        layout, contents = posterior.prior.layout, chain.free.contents
-        smooth = slice(layout.size - layout.smooth.sum(), layout.size)
-        self.target, self.state = chain.target, chain.state
-        self.shapes = contents.place[smooth], contents.width[smooth]
+        layout, self.target, self.state = posterior.prior.layout, chain.target, chain.state
+        self._smooth = slice(layout.size - layout.smooth.sum(), layout.size)
         self.rows = posterior.likelihood.series.observed  # those that the target has
-        self._heights = self.state.coefficients.theta[smooth]
+
+    @property
+    def shapes(self) -> tuple[np.ndarray, ...]:
+        """Views of the places and the widths."""
+        contents = self._chain.free.contents
+        return contents.place[self._smooth], contents.width[self._smooth]
 
     def begin(self, data: np.ndarray, unset: bool, rng: np.random.Generator) -> None:
         """Find a start under `data`, unless the user has set one that is feasible."""
@@ -61,6 +64,7 @@ class OnFreeWaveforms:
         """Sweep, and return the mean acceptance. Slots not in use get fresh places and widths."""
         self._chain.rng = rng
         [acceptance] = self._chain.run(1, sweeps, tune)[0].acceptance
+        used = self.state.coefficients.theta[self._smooth] != 0
         for each in self.shapes:
-            each[:] = np.where(self._heights != 0, each, rng.random(each.size))
+            each[:] = np.where(used, each, rng.random(each.size))
         return acceptance

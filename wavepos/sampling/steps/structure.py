@@ -86,6 +86,7 @@ def find_structure(model: pm.Model, latent: Any, offered: Collection[Any]) -> St
     spiked = _spiked(model, likelihood, observed, offered)
     inputs = dict(zip(likelihood.settings, noise_inputs, strict=True))
     known = [inputs[name] for name in spiked]
+    noise_inputs = noise_inputs if spiked else list(likelihood.for_table(inputs).values())
 
     def settings(term: Any, names: Collection[str], inputs: Sequence[Any]) -> dict[str, Setting]:
         result: dict[str, Setting] = {}

@@ -52,7 +52,7 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
     vars : variable or list, optional
         By default all the variables that the package's blocks depend on.
     sweeps : int, optional
-        Sweeps for each draw. By default 128, or 8 for free waveforms, and fewer for long series.
+        Sweeps for each draw. By default 128, or 16 for free waveforms, and fewer for long series.
     model, rng, initial_point, compile_kwargs, blocked
         As for any PyMC step method.
     """
@@ -96,7 +96,7 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
         self.vars = get_value_vars_from_user_vars(structure.variables, model)
         self.rng, self.tune = get_random_generator(rng), True
         free = isinstance(structure.prior, FreePrior)
-        default = int(np.clip(2**15 // structure.prior.basis.length, 4, 8 if free else 128))
+        default = int(np.clip(2**15 // structure.prior.basis.length, 4, 16 if free else 128))
         self._kind = OnFreeWaveforms if free else OnBasis
         self.sweeps = default if sweeps is None else whole_number("sweeps", sweeps, 1)
 
