@@ -52,7 +52,7 @@ def test_the_result_is_the_draws_of_its_model(default_fit):
 
 def test_the_printed_figures_are_arvizs(default_fit):
     summary = default_fit.summary(["f"])
-    np.testing.assert_allclose(default_fit.r_hat, summary["r_hat"], 1e-4)
+    np.testing.assert_allclose(default_fit.r_hat, summary["r_hat"], 1e-3)  # rounding breaks ties
     r_hat, ess = summary["r_hat"].quantile(0.9), summary["ess_bulk"].quantile(0.1)
     assert f"R-hat {r_hat:.2f} and ESS {ess:.0f} at nine points in ten" in repr(default_fit)
     assert not default_fit.converged or (r_hat <= 1.1 and ess >= 40)

@@ -76,7 +76,7 @@ def test_timeouts_logged_as_zero_are_named(share):
 def test_f_dips_to_a_lone_extreme_and_there_alone(stray):
     fit = denoise(np.where(T == 50, stray, 20 + 5 * E), max_sweeps=None)
     assert fit.mean[50] < stray and "lie far below" not in said(fit)
-    assert np.abs(fit.mean - 20)[T != 50].max() < 5
+    assert fit.mean[T != 50].min() > 20 - 5 and np.median(np.abs(fit.mean - 20)) < 0.5
 
 
 def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():

@@ -63,15 +63,22 @@ def test_each_window_keeps_its_own_noise_and_the_model_predicts_it(narrow):
     rng, size = np.random.default_rng(0), np.repeat([1.0, 4], 190)
     f = 30 * np.arange(380.0)
     fit = denoise(f + size * rng.exponential(size=380), draws=50)
-    posterior, options = fit.idata.posterior, {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+    posterior, quick = fit.idata.posterior, {"mode": "FAST_COMPILE"}
     rate = posterior["rate"].mean(("chain", "draw")).to_numpy()
     assert rate[0] > 2.5 * rate[-1] and "Each window has its own noise" in repr(fit)
     drawn = pm.sample_posterior_predictive(
-        fit.idata, fit.model, var_names=["y"], random_seed=0, progressbar=False, **options
+        fit.idata,
+        fit.model,
+        var_names=["y"],
+        random_seed=0,
+        progressbar=False,
+        compile_kwargs=dict(quick),
     )
     noise = np.median(drawn.posterior_predictive["y"].to_numpy() - f, axis=(0, 1))
     assert 2.5 < noise[-100:].mean() / noise[:100].mean() < 6
-    pm.compute_log_likelihood(fit.idata, model=fit.model, progressbar=False, **options)
+    pm.compute_log_likelihood(
+        fit.idata, model=fit.model, progressbar=False, compile_kwargs=dict(quick)
+    )
     assert np.isfinite(fit.idata.log_likelihood["y"]).all()
     point = [posterior[each.name].to_numpy()[0, 0] for each in fit.model.free_RVs]
     again = pm.compile(

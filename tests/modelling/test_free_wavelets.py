@@ -48,7 +48,7 @@ def test_the_sweep_takes_it_all_unless_the_model_says_more_of_it():
 @pytest.mark.slow
 @pytest.mark.parametrize(("sign", "slope"), [(1, 0), (-1, 1e4)])
 def test_pm_sample_picks_the_step_and_beta_moves_with_f(sign, slope):
-    idata = sample(regression(sign, slope), 300, tune=200, chains=2)
+    idata = sample(regression(sign, slope), 800, tune=200, chains=2)
     assert set(idata.sample_stats) == {"acceptance_rate", "mean_acceptance_rate"}
     beta, f = idata.posterior["beta"], idata.posterior["f"]
     assert az.ess(idata, var_names="beta")["beta"] > 100

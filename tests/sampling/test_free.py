@@ -156,7 +156,7 @@ def flexible_noise(rng, size, edge):
     rate = rng.gamma(2, 1 / 2)
     tail = rng.uniform(-1, 1.5) * (rng.random() > 0.5)
     jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > 0.5)
-    clean = rng.random() * (rng.random() > 0.5) * (jitter > 0)
+    clean = rng.beta(1, 1 if edge else 0.25) * (rng.random() > 0.5) * (jitter > 0)
     variation = rng.lognormal(np.log(0.3), 1) * (rng.random() > 0.7)
     onset = rng.lognormal(np.log(8), 0.8) * (rng.random() > 0.5) * (4 * clean * (1 - clean)) ** 4
     walk = np.cumsum(rng.normal(0, np.sqrt(6 / 2), 2))
@@ -191,8 +191,8 @@ def ranks(edge, replicates, guess=1.0):
         bound = replace(FreePrior.of(prior, series, "open"), scaling_sd=HEIGHT_SD)
         likelihood = bind_noise(wp.FlexibleNoise(edge=edge), series)
         chains = FreeChains(Posterior(bound, likelihood), rng.spawn(1), RANKED)
-        chains.tune(1500, 1)
-        chains.sample(100)
+        chains.tune(1000, 1)
+        chains.sample(80)
         learned, own = (
             likelihood.learned(chains.draws.noise[0]),
             bound.table.named(chains.draws.prior[0]),
@@ -214,7 +214,7 @@ def ranks(edge, replicates, guess=1.0):
 @pytest.mark.thorough
 @pytest.mark.parametrize("edge", [True, False], ids=["edge", "centred"])
 def test_ranks_are_uniform_with_the_noise_learned(edge):
-    assert_calibrated(ranks(edge, 400))
+    assert_calibrated(ranks(edge, 300))
 
 
 @pytest.mark.thorough

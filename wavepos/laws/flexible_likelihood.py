@@ -231,6 +231,11 @@ def _onset_prior() -> Any:
     return pm.LogNormal.dist(np.log(8.0), 0.8)
 
 
+def _centring_prior() -> Any:
+    """Favour a clean share near 1, or symmetric noise would pass for delays over a lower f."""
+    return pm.Beta.dist(1, 0.25)
+
+
 def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Likelihood:
     """Return the likelihood of any noise, by default the exponential.
 
@@ -245,6 +250,8 @@ def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Like
         left_out.add("onset")
     if not (given["clean"] is None or is_zero(given["clean"])):  # clean points need jitter
         left_out.discard("jitter")
+    if spikes and not noise.edge and "clean" in left_out and type(noise) is FlexibleNoise:
+        settings["clean"] = Law(_centring_prior, key=reuse_key(_centring_prior))
     for name in left_out if spikes else ():
         settings[name] = replace(settings[name], spike=SPIKES[name])  # type: ignore[type-var]
     if not is_zero(settings["variation"]):
