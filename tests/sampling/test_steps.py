@@ -100,7 +100,7 @@ def test_a_slope_moves_together_with_the_signal():
     with pm.Model() as model:
         f = basis.synthesize(wp.spike_and_slab("theta", basis, data=y, side="upper"))
         wp.one_sided("y", f + pm.Normal("beta", 0, 5) * x, observed=y, side="upper")
-    idata = sample(model, 200, tune=100, chains=2)
+    idata = sample(model, 600, tune=100, chains=2)
     assert az.ess(idata, var_names="beta")["beta"] > 150
     beta = idata.posterior["beta"]
     assert abs(beta.mean() - 2) < LARGEST_Z * beta.std() < 2
