@@ -5,7 +5,7 @@ import json
 import re
 
 import pandas as pd
-from hypothesis import event, given, settings
+from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -23,6 +23,7 @@ AXES = {
     "%d.%m.%Y": "D",
 }
 PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4}))?")
+COUNTING = "x;y\n" + "".join(f"{i};{i}\n" for i in range(8))
 
 
 @st.composite
@@ -88,6 +89,7 @@ def test_never_other_numbers(tmp_path):
 
     @settings(max_examples=300)
     @given(files())
+    @example((list(range(8)), True, COUNTING, COUNTING.encode()))
     def check(file):
         numbers, plain, text, content = file
         (path := tmp_path / "table").write_bytes(content)
@@ -102,4 +104,4 @@ def test_never_other_numbers(tmp_path):
         assert series.index.name is not None and series.index.diff()[1:].nunique() == 1, text
 
     check()
-    assert any(read) and not all(read)
+    assert not all(read), "Only plain tables were read."
