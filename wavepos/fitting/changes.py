@@ -1,92 +1,107 @@
-"""Reads the steps of f off its draws."""
+"""Counts the steps in the draws of f."""
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from wavepos.series.grid import Series
-from wavepos.series.measures import MEDIAN_BEND
+from wavepos.series.positions import Observations
 
-#: A step is sought this far either way, and followed this far while the draws spread it.
-REACH, FARTHEST = 2, 12
-#: A step must hold for about this many nodes on either side. What is briefer is a blip.
-HOLD = 7
-#: By default a step counts from this many sizes of the noise on its quieter side.
-USUAL_SIZE = 2.0
-LEAST_PROBABILITY = 0.5
+#: A step may be spread over this many gaps, or over the resolution.
+SPREAD = 3
+#: It is this many times as steep as f on either side of it, which no smooth curve is.
+STEEPER = 4.0
+#: It holds for this many points, or for this share of the resolution. Else it is a blip.
+HOLD, HELD_SHARE = 5, 0.75
+#: By default it counts from this many interquartile ranges of the noise on its quieter side.
+USUAL_SIZE = 1.5
+#: The noise beside a step is measured over at least twice this many points.
+BESIDE = 7
+#: A long series has its draws thinned to about this many values.
+MOST_VALUES = 2e7
 
 
 def find_changes(
-    f: np.ndarray, mean: np.ndarray, series: Series, positions: pd.Index, min_size: float | None
+    f: np.ndarray,
+    mean: np.ndarray,
+    series: Series,
+    observations: Observations,
+    min_size: float | None,
 ) -> pd.DataFrame:
-    """Return a row for each step, from draws of f by draw and node."""
-    # Between two observations, a step cannot be told from a ramp.
-    seen = np.flatnonzero(~np.isnan(series.edge))
-    rises, gaps = np.diff(mean[seen]), np.diff(series.sites.distance[seen])
-    # Only a slope that both sides have is the signal's, and not the step's own.
-    sides = [_median_beside(rises / gaps, side) for side in (-1, 1)]
-    trend = gaps * np.median([*sides, np.zeros(gaps.size)], axis=0)
-    # Where the two sides differ, a bend could rise by this much more.
-    bend = gaps * np.abs(sides).max(axis=0) - np.abs(trend)
-    excess, drift = rises - trend, np.append(0, np.cumsum(trend))
-    least = (
-        USUAL_SIZE * _local_size(series, seen) if min_size is None else np.full(gaps.size, min_size)
+    """Return a row for each step that half of the draws have. `f` is by draw and node."""
+    residuals = np.full(series.sites.count, np.nan)
+    np.fmin.at(
+        residuals, observations.slots, series.sign * (observations.y - mean[observations.slots])
     )
-    candidates = np.flatnonzero(np.abs(excess) > least / FARTHEST)
-    taken, rows = np.zeros(rises.size, dtype=bool), []
-    for peak in candidates[np.argsort(-np.abs(excess[candidates]), kind="stable")]:
-        if taken[peak]:
-            continue
-        first, last = _extent(excess, taken, peak)
-        taken[first:last], start = True, max(0, first + 1 - HOLD)
-        level = np.sign(excess[peak]) * (
-            f[:, seen[start : last + HOLD]] - drift[start : last + HOLD]
-        )
-        before, inside, after = (
-            level[:, : first - start + 1],
-            level[:, first - start : last - start + 1],
-            level[:, last - start :],
-        )
-        size, held = inside[:, -1] - inside[:, 0], np.median(after, 1) - np.median(before, 1)
-        # A bend spreads its rise over many nodes, and a step has most of it within two gaps.
-        moves = np.diff(inside)
-        sharp = (moves + np.pad(moves[:, 1:], ((0, 0), (0, 1)))).max(axis=1) > 0.6 * size
-        stepped = (
-            sharp
-            & (np.minimum(size, 2 * held) > least[peak] + bend[first:last].sum())
-            & (held > size / 2)
-        )
-        if stepped.mean() >= LEAST_PROBABILITY:
-            nodes = np.quantile(
-                first + 1 + moves[stepped].argmax(axis=1), [0.5, 0.05, 0.95], method="nearest"
-            )
-            rows.append((*nodes, np.sign(excess[peak]) * held[stepped].mean(), stepped.mean()))
-    table = np.array(sorted(rows)).reshape(-1, 5)
-    nodes = seen[table[:, :3].astype(np.int64)]
+    # Between two observations, a step cannot be told from a ramp.
+    seen = np.flatnonzero(~np.isnan(residuals))
+    width = round(series.width * seen.size / residuals.size)
+    least = USUAL_SIZE * _noise_beside(residuals[seen], width) if min_size is None else min_size
+    gaps, draws = np.diff(series.sites.distance[seen]), f[:: int(f.size // MOST_VALUES) + 1]
+    found = [_steps(np.diff((each - series.line)[seen]), gaps, width) for each in draws]
+    draw = np.repeat(np.arange(len(found)), [each.size for each, _ in found])
+    gap, size = map(np.concatenate, zip(*found, strict=True))
+    counts = np.abs(size) > np.broadcast_to(least, gaps.size)[gap]
+
+    rows = []
+    for side in (counts & (size > 0), counts & (size < 0)):
+        for same in _matched(draw[side], gap[side], len(draws), max(HOLD, width)):
+            middle, first, last = np.quantile(gap[side][same], [0.5, 0.05, 0.95], method="nearest")
+            places = seen[middle + 1], seen[first] + 1, seen[last + 1]
+            rows.append((*places, size[side][same].mean(), same.size / len(draws)))
+    table, positions = np.array(sorted(rows)).reshape(-1, 5), observations.positions()
+    nodes = table[:, :3].astype(np.int64)
     columns = {name: positions[nodes[:, i]] for i, name in enumerate(("x", "x_lower", "x_upper"))}
     return pd.DataFrame(columns | {"size": table[:, 3], "probability": table[:, 4]})
 
 
-def _local_size(series: Series, seen: np.ndarray) -> np.ndarray:
-    """Return the size of the noise at each gap between `seen` nodes, on its quieter side."""
-    bends = np.pad(np.abs(np.diff(series.edge[seen], 2)), (1, 0), mode="edge") / MEDIAN_BEND
-    quieter = np.minimum(_median_beside(bends, -1), _median_beside(bends, 1))
-    return np.maximum(quieter, series.roughness * seen.size / series.observed.sum())
+def _steps(rises: np.ndarray, gaps: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gap and the size of each step of one draw."""
+    spread, hold = max(SPREAD, width - 1), max(2, int(HELD_SHARE * width)) if width else HOLD
+    usual = gaps * [*_beside(rises / gaps, spread, 50), 0 * gaps]
+    sharp = (rises < STEEPER * usual.min(axis=0)) | (rises > STEEPER * usual.max(axis=0))
+    stairs = np.cumsum(np.append(0, sharp * (rises - np.median(usual, axis=0))))
+    stairs = ndimage.grey_closing(ndimage.grey_opening(stairs, hold), hold)
+    places, sizes = [], []
+    for sign in (1, -1):
+        moves = np.maximum(sign * np.diff(stairs), 0)
+        reach = max(spread, hold - 1)
+        peaks = signal.find_peaks(np.pad(moves, 1), distance=reach + 1)[0] - 1
+        # Each peak takes the moves about it, up to halfway to the next.
+        halfway = np.hstack([0, (peaks[1:] + peaks[:-1]) // 2 + 1, moves.size])
+        total = np.append(0, np.cumsum(moves))
+        before = total[np.maximum(peaks - reach, halfway[: peaks.size])]
+        after = total[np.minimum(peaks + reach + 1, halfway[1 : peaks.size + 1])]
+        places.append(np.searchsorted(total, (before + after) / 2).clip(1, moves.size) - 1)
+        sizes.append(sign * (after - before))
+    return np.concatenate(places), np.concatenate(sizes)
 
 
-def _median_beside(values: np.ndarray, side: int) -> np.ndarray:
-    return ndimage.median_filter(values, 2 * HOLD + 1, mode="mirror", origin=side * HOLD)
+def _matched(draw: np.ndarray, gap: np.ndarray, draws: int, reach: int) -> list[np.ndarray]:
+    """Return the groups that half of the draws join, each with its step nearest the commonest."""
+    order, groups = np.argsort(gap, kind="stable"), []
+    free, ordered = np.ones(gap.size, dtype=bool), gap[order]
+    places, counts = np.unique(gap, return_counts=True)
+    for place in places[np.argsort(-counts, kind="stable")]:
+        near = order[slice(*np.searchsorted(ordered, [place - reach, place + reach + 1]))]
+        if 2 * (near := near[free[near]]).size >= draws:
+            near = near[np.argsort(np.abs(gap[near] - place), kind="stable")]
+            same = near[np.unique(draw[near], return_index=True)[1]]
+            if 2 * same.size >= draws:
+                groups.append(same)
+                free[same] = False
+    return groups
 
 
-def _extent(excess: np.ndarray, taken: np.ndarray, peak: int) -> tuple[int, int]:
-    """Return the gaps about `peak` over which the draws spread the same step."""
-    ends = []
-    for direction in (-1, 1):
-        end = peak
-        while 0 <= end + direction < excess.size and not taken[end + direction]:
-            share, away = excess[end + direction] / excess[peak], abs(end + direction - peak)
-            if away > FARTHEST or share < (0.02 if away > REACH else -0.3):
-                break
-            end += direction
-        ends.append(end)
-    return ends[0], ends[1] + 1
+def _noise_beside(residuals: np.ndarray, width: int) -> np.ndarray:
+    """Return the noise's interquartile range at each gap, on its quieter side."""
+    lower, upper = (_beside(residuals, max(BESIDE, width // 2), each) for each in (25, 75))
+    ranges = upper - lower
+    return np.maximum(np.minimum(ranges[0, 1:], ranges[1, :-1]), np.median(ranges))
+
+
+def _beside(values: np.ndarray, half: int, percent: int) -> np.ndarray:
+    """Return a percentile of the 2·`half` + 1 values before each, and of those after it."""
+    padded = np.pad(values, 2 * half + 1, mode="reflect")
+    found = ndimage.percentile_filter(padded, percent, 2 * half + 1)[half:]
+    return np.array([found[: values.size], found[2 * half + 2 :][: values.size]])

@@ -26,7 +26,7 @@ def chart_of(series: Series, basis: WaveletBasis | str) -> Chart:
         parts = []
         for window in cut(series, basis):
             own = window.series()
-            slots = Dictionary(own.sites, window.boundary)
+            slots = Dictionary(own.sites, window.boundary, own.width, bool(own.direction))
             node = np.interp(slots.middle, slots.x, window.nodes, np.nan, np.nan)
             parts.append([slots.level, node, slots.empirical(own.sign * own.edge)])
         (level, node, empirical), names = np.hstack(parts), dict(enumerate(slots.names))

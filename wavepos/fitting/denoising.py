@@ -7,22 +7,34 @@ import numpy as np
 
 from wavepos.fitting.effort import Effort
 from wavepos.fitting.exact import fit_exactly
-from wavepos.fitting.findings import describe, doubts, misfits, precision_notice, rounding_notice
+from wavepos.fitting.findings import (
+    dependence,
+    describe,
+    doubts,
+    misfits,
+    precision_notice,
+    rounding_notice,
+)
 from wavepos.fitting.fit import Fit
 from wavepos.fitting.free import fit_freely
 from wavepos.fitting.results import BasisResults, Request, Results
+from wavepos.fitting.shape_check import dip_notice, direction_notice, resolution_notice
 from wavepos.laws.flexible import FlexibleNoise
 from wavepos.laws.noises import ExponentialNoise, Noise
 from wavepos.laws.priors import Prior, checked_prior, depends_on_levels
-from wavepos.series.bursts import excursion_notice, find_bursts, width_in_nodes
+from wavepos.series.bursts import find_bursts
 from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
+from wavepos.series.resolution import width_in_nodes
 from wavepos.series.strays import find_strays, stray_notice
 from wavepos.support.arguments import one_of
 from wavepos.support.notices import ConvergenceWarning, WaveposWarning, warn
 from wavepos.support.progress import Stages, progress_bar
 from wavepos.support.seeds import generator_of
 from wavepos.wavelets.choice import choose_bases
+
+DIRECTIONS = {"increasing": 1, "decreasing": -1, None: 0}
+OPEN_ENDS = "A monotone f cannot come back to its start, so its ends were left open."
 
 
 def denoise(
@@ -81,10 +93,11 @@ def denoise(
     side : {"lower", "upper"}
         With "upper", y = f − e.
     resolution : float, str or timedelta, optional
-        Peaks and bursts narrower than this are noise. It is in x's units, or in points if there
-        is no x; for times, a duration such as "10min".
+        f has no waveform narrower than this, and no two steps closer; narrower peaks, bursts and
+        dips are left out. It is in x's units, or in points if there is no x; for times, a duration
+        such as "10min".
     monotone : {"increasing", "decreasing"}, optional
-        Each draw of f is projected onto the curves that are so.
+        f is made of waveforms that all go that way. In an exact fit, each draw is projected.
     shifts : int, optional
         Run this many shifted bases to convergence, and pool their draws equally.
     sampler : {"sweep", "ram"}
@@ -126,12 +139,17 @@ def denoise(
     if monotone is not None:
         one_of("monotone", monotone, ("increasing", "decreasing"))
     width = 0 if resolution is None else width_in_nodes(resolution, observations.positions())
-    series, strays = _prepare(observations, side, boundary, noise, width)
-    request = Request(observations, series, noise, checked_prior(prior), monotone, width)
+    direction = DIRECTIONS[monotone] if shifts is None else 0
+    unjoined = OPEN_ENDS if direction and boundary == "periodic" else None
+    boundary = "open" if unjoined else boundary
+    series, left_out = _prepare(observations, side, boundary, noise, width)
+    series = series.constrained(width, direction)
+    request = Request(observations, series, noise, checked_prior(prior), monotone)
     if shifts is not None:
         bases = choose_bases(series, wavelet, primary_level, boundary, shifts, pinned=pinned)
     # These come first, so that the user can stop a fit that is not worth waiting for.
-    notices = _warn(strays, rounding_notice(series, noise), precision_notice(series), effort.notice)
+    notices = _warn(unjoined, *left_out, rounding_notice(series, noise))
+    notices += _warn(precision_notice(series), effort.notice)
 
     with progress_bar(progressbar) as bar:
         stages, rng = Stages(bar), generator_of(random_seed)
@@ -151,16 +169,18 @@ def denoise(
 
 def _prepare(
     observations: Observations, side: str, boundary: str, noise: Noise, width: int
-) -> tuple[Series, str | None]:
-    """Return the series without the points that the fit sets aside, and a notice of strays."""
+) -> tuple[Series, list[str | None]]:
+    """Return the series without the points that the fit sets aside, and notices of them."""
     series, forgiving = observations.on_grid(side, boundary), isinstance(noise, FlexibleNoise)
     strays = find_strays(series)
-    notice = stray_notice(series, strays, forgiving)
+    notices = [stray_notice(series, strays, forgiving)]
     if forgiving:
         series = series.without(strays, boundary)
     if width:
-        series = series.without(find_bursts(series, width), boundary)
-    return series, notice
+        peaks, dips = find_bursts(series, width)
+        notices.append(dip_notice(dips, series, observations.positions()))
+        series = series.without(np.append(peaks, dips), boundary)
+    return series, notices
 
 
 def _with_findings(part: BasisResults, noise: Noise, series: Series) -> BasisResults:
@@ -172,12 +192,14 @@ def _with_findings(part: BasisResults, noise: Noise, series: Series) -> BasisRes
 def _review(part: BasisResults, request: Request) -> list[str | None]:
     """Return what the user should be told of a fit."""
     series, noise, posterior = request.series, request.noise, part.idata.posterior
-    notices: list[str | None] = [*misfits(part.noise_check, noise, series)]
-    if request.width:  # the peaks were set aside, so two-sided noise is no surprise
-        return notices
-    notices += doubts(noise, posterior, series)
+    check, positions = part.noise_check, request.observations.positions()
     mean = posterior["f"].to_numpy()[:, :20].mean(axis=(0, 1))
-    return [*notices, excursion_notice(series, mean, request.observations.positions())]
+    notices, followed = misfits(check, noise, series), dependence(check, noise, series)
+    against = request.monotone and direction_notice(series, mean, positions, request.monotone)
+    if against or series.width:  # with the peaks set aside, two-sided noise is no surprise
+        return [*notices, against or followed]
+    notices += doubts(noise, posterior, series)
+    return [*notices, resolution_notice(series, mean, positions, followed)]
 
 
 def _warn(*notices: str | None) -> list[str]:

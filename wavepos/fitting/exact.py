@@ -5,6 +5,7 @@ import numpy as np
 from wavepos.fitting.convergence import EXACT
 from wavepos.fitting.driver import sample_until_agreed
 from wavepos.fitting.effort import Effort
+from wavepos.fitting.monotone import project
 from wavepos.fitting.noise_check import check_noise
 from wavepos.fitting.packing import as_idata
 from wavepos.fitting.results import BasisResults, Request
@@ -42,8 +43,9 @@ def _fit_basis(
     theta, basis, sweeps = chains.draws.theta, prior.basis, chains.sweeps_done
     inclusion = (theta != 0).mean(axis=(0, 1))
     check = check_noise(likelihood, f, chains.draws.noise, prior.detail_share(inclusion))
-    f = request.constrain(request.series.restore(f))
-    theta = prior.centred_coefficients(f) if request.monotone or request.width else theta
+    f = request.series.restore(f)
+    if request.monotone:
+        theta = prior.centred_coefficients(project(f, request.series, request.monotone))
     variables = likelihood.named(chains.draws.noise, rng) | prior.table.named(chains.draws.prior)
     variables |= prior.both_forms(theta, rng) | {"f": f}
     advice = effort.advice(max(effort.budget(request.series.y.size, likelihood.memoryless), sweeps))

@@ -181,19 +181,21 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
             "Try learning the noise's parameters, or GammaNoise() or LognormalNoise() if few "
             "residuals are near zero."
         )
+    return found
+
+
+def dependence(check: NoiseCheck, noise: Noise, series: Series) -> str | None:
+    """Say so if the noise is not independent, which shows in the residuals or in a rough f."""
+    if check.predictive_p_values["independence"] < ALARM and check.correlation > 0.2:
+        return (
+            f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
+            "them to be independent, so the band is too narrow."
+        )
     # Repeats show the noise directly, so a rough f is then no sign of it.
     share = 0.0 if series.sites.repeated else check.detail_share
+    rough = f"f follows the data from point to point: it has {share:.2f} fine details a point."
+    if not isinstance(noise, FlexibleNoise) or series.y.size < SHORT:
+        return f"{rough} Check that a fixed noise is not too small." if share > ROUGHEST else None
     # A rough f has taken in most of any correlation, so then a little that is left is telling.
-    hinted = flexible and series.y.size >= SHORT and share * check.correlation > HINT
-    if hinted or (p["independence"] < ALARM and check.correlation > 0.2):
-        found.append(
-            f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
-            "them to be independent, so the band is too narrow. Try every second or third point."
-        )
-    if share > (ROUGHEST_IF_FLEXIBLE if flexible and series.y.size >= SHORT else ROUGHEST):
-        found.append(
-            f"f follows the data from point to point: it has {check.detail_share:.2f} fine "
-            "details a point. Unless the signal is that rough, the noise is correlated or "
-            "is not as the model has it. Check side=, and that a fixed noise is not too small."
-        )
-    return found
+    telling = share > ROUGHEST_IF_FLEXIBLE or share * check.correlation > HINT
+    return f"{rough} Correlated noise does that." if telling else None

@@ -186,9 +186,7 @@ class Fit:
             raise ValueError(f"min_size must be a size in y's units, 0 or more, but is {min_size}.")
         draws = self._draws()
         f = np.concatenate(draws) if len(draws) > 1 else draws[0]
-        return find_changes(
-            f, self._grid_mean, self._series, self._observations.positions(), min_size
-        )
+        return find_changes(f, self._grid_mean, self._series, self._observations, min_size)
 
     def plot(
         self, ax: "Axes | None" = None, *, probability: float = 0.9, changes: bool = False

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepos.fitting.convergence import FREE, Verdict, relative_error
-from wavepos.fitting.diagnostics import Diagnostics, diagnose
+from wavepos.fitting.convergence import FREE, Verdict
+from wavepos.fitting.diagnostics import Diagnostics
 from wavepos.fitting.driver import sample_until_agreed
 from wavepos.fitting.effort import Effort
+from wavepos.fitting.monotone import project
 from wavepos.fitting.noise_check import NoiseCheck, check_noise, least_plausible
 from wavepos.fitting.packing import as_idata
 from wavepos.fitting.results import BasisResults, Request
@@ -62,9 +63,8 @@ def fit_freely(
 
     verdict = Verdict.joined([each.verdict for each in outcomes])
     sweeps = max(each.sweeps for each in outcomes)
-    if request.monotone or request.width:
-        f = request.constrain(variables["f"])
-        verdict = verdict._replace(f=diagnose(f), error=relative_error(f))
+    if request.monotone and not windows[0].alone:  # each window is monotone, but a seam may not be
+        project(variables["f"], request.series, request.monotone)
     acceptance = np.mean([each.acceptance for each in outcomes], axis=0)
     return BasisResults(
         basis=boundary,

@@ -3,10 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from wavepos.fitting.diagnostics import Diagnostics
-from wavepos.fitting.monotone import project
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.laws.noises import Noise
 from wavepos.laws.priors import Prior
@@ -23,15 +21,6 @@ class Request(NamedTuple):
     noise: Noise
     prior: Prior
     monotone: str | None
-    width: int  # the resolution in nodes, or 0
-
-    def constrain(self, f: np.ndarray) -> np.ndarray:
-        """Give the draws the resolution and the direction that were asked for, in place."""
-        if self.width > 3:
-            # A running median drops the blips that are left, and keeps steps and slopes.
-            for index in np.ndindex(f.shape[:-1]):
-                f[index] = median_filter(f[index], self.width // 2 | 1, mode="nearest")
-        return project(f, self.series, self.monotone) if self.monotone else f
 
 
 class BasisResults(NamedTuple):

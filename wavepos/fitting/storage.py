@@ -25,7 +25,7 @@ from wavepos.wavelets.basis import WaveletBasis
 FORMAT = 3
 _GROUP = "wavepos"
 _OURS = (flexible.__name__, noises.__name__, priors.__name__)
-_SERIES = ("centre", "slope", "step")
+_SERIES = ("centre", "slope", "step", "guess", "width", "direction")
 _BASIS = ("length", "wavelet", "primary_level", "boundary", "shift")
 
 

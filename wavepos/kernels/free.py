@@ -10,6 +10,7 @@ from wavepos.kernels.likelihood import reset_to_trial
 from wavepos.kernels.neighbours import Free
 from wavepos.kernels.parameters import update_noise, update_prior
 from wavepos.kernels.places import is_smooth, redraw, update_places
+from wavepos.kernels.plateaus import update_plateaus
 from wavepos.kernels.reference import refer
 from wavepos.kernels.sizes import write_weights
 from wavepos.kernels.slots import RAMP, add_waveform, extent, put_in, rank
@@ -70,7 +71,7 @@ def record_shapes(target: Target, state: State, free: Free, shapes: Shapes, row:
                 start = rank(nodes, f.size, centre + turn - half)
                 stop = (
                     f.size
-                    if slots.kind[band] == RAMP
+                    if slots.kind[band] >= RAMP
                     else rank(nodes, f.size, centre + turn + half)
                 )
                 part = f[start:stop]
@@ -94,6 +95,7 @@ def run_free(
     for row in range(draws.acceptance.size):
         for _ in range(sweeps):
             update_heights(target, state, free, rng, tune)
+            update_plateaus(target, state, free, rng)
             update_places(target, state, free, rng)
             state.tuning.clock[0] += 1
             if state.tuning.clock[0] % PERIOD == 0:

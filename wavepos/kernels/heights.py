@@ -11,6 +11,7 @@ from wavepos.kernels.neighbours import (
     assemble,
     choose_neighbours,
     factorise,
+    has_room,
     pick_likeness,
     set_level,
     set_waveform,
@@ -18,7 +19,7 @@ from wavepos.kernels.neighbours import (
     stretch_of,
 )
 from wavepos.kernels.places import is_smooth, redraw
-from wavepos.kernels.prior import slab_odds
+from wavepos.kernels.prior import is_active, slab_odds
 from wavepos.kernels.slots import put_in, take_out
 from wavepos.kernels.state import State, Target
 
@@ -27,31 +28,22 @@ PRIOR_OFFERS = 0.7
 
 
 @kernel
-def move_height(
-    target: Target,
-    state: State,
-    free: Free,
-    rng: np.random.Generator,
-    k: int,
-    offer: float,
-    tune: bool,
-) -> None:
-    """Try the birth or the death of slot `k`, then move its height if it has one."""
-    prior, own, rows, fit = target.prior, state.coefficients, free.rows, free.fit
-    band, step, side = prior.band[k], k < free.slots.nodes.size, 1.0
-    if own.theta[k] != 0 or band < 0:
-        take_out(free.contents, k)
-    elif is_smooth(target, free, k):
-        free.contents.place[k], free.contents.width[k] = rng.random(), rng.random()
-        redraw(target, free, k, k)
+def line_of(
+    target: Target, state: State, free: Free, k: int, side: float, likeness: float, far: float
+) -> Line:
+    """Return the line of slot `k`, which is not listed.
+
+    A step raises the level after it, or with `side` −1 lowers the level before. As `far` goes from
+    0 to 1, a jump's reach goes from about as far as the data allow to as far as the slab does.
+    """
+    prior, rows, fit = target.prior, free.rows, free.fit
+    band, step = prior.band[k], k < free.slots.nodes.size
     set_waveform(free, 0, k)
     start, stop = stretch_of(fit, 0)
     before = after = -1
-    if step:  # it raises the level after it, or lowers the level before
+    if step:
         before, after = steps_around(free, k)
         start, stop = rows.start[max(before, 0)], rows.start[after] if after >= 0 else stop
-        side = -1.0 if k > 0 and rng.random() < 0.5 else 1.0
-    likeness = pick_likeness(rng)
     if k == 0 and not free.slots.margin:  # between joined ends it has no level of its own
         after, likeness = -1, 1.0
     levels, size = choose_neighbours(free, start, stop, likeness)
@@ -65,14 +57,35 @@ def move_height(
     for j in range(size + 1):
         fit.factor[size, j] *= side
     start, stop, followers = assemble(free, state.scratch, levels, size, 1, k)
-
-    # A jump reaches anywhere from about as far as the data allow to as far as the slab does.
     tuner = band if band >= 0 else prior.reach.size + max(0, k + 1 - prior.band_start[-1])
     near = 3 * stretch
-    reach = near * max(1.0, 4 * prior.reach[band] / near) ** rng.random()
-    line = Line(k, start, state.scratch.line[start:stop], 0.0, followers, tuner, stretch, reach)
+    reach = near * max(1.0, 4 * prior.reach[band] / near) ** far
+    return Line(k, start, state.scratch.line[start:stop], 0.0, followers, tuner, stretch, reach)
+
+
+@kernel
+def move_height(
+    target: Target,
+    state: State,
+    free: Free,
+    rng: np.random.Generator,
+    k: int,
+    offer: float,
+    tune: bool,
+) -> None:
+    """Try the birth or the death of slot `k`, then move its height if it has one."""
+    prior, own, step = target.prior, state.coefficients, 0 < k < free.slots.nodes.size
+    if is_active(prior, own, k):
+        take_out(free.contents, k)
+    elif is_smooth(target, free, k):
+        free.contents.place[k], free.contents.width[k] = rng.random(), rng.random()
+        redraw(target, free, k, k)
+    elif step and not has_room(free, k):
+        return
+    side = -1.0 if step and rng.random() < 0.5 else 1.0
+    line = line_of(target, state, free, k, side, pick_likeness(rng), rng.random())
     move_along(target, state, rng, line, slab_odds(prior, own, k) / offer, tune)
-    if own.theta[k] != 0 or band < 0:
+    if is_active(prior, own, k):
         put_in(free.contents, k)
 
 

@@ -25,7 +25,29 @@ class Line(NamedTuple):
     followers: int  # how many
     tuner: int  # the line's place among the widths
     stretch: float  # a factor on that width
-    reach: float  # how far from zero a jump may land
+    reach: float  # how far a jump may land from where it aims
+
+
+@kernel
+def weigh(target: Target, state: State, line: Line, proposal: float, log_ratio: float) -> float:
+    """Complete `log_ratio` with the followers and the likelihood."""
+    own, scratch, likelihood = state.coefficients, state.scratch, target.likelihood
+    change = proposal - own.theta[line.k]
+    log_ratio += gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
+    for i in range(line.followers if log_ratio > -math.inf else 0):
+        k = scratch.followers[i]
+        log_ratio += prior_change(target.prior, own, k, own.theta[k] + scratch.weights[i] * change)
+    return log_ratio
+
+
+@kernel
+def take(target: Target, state: State, line: Line, proposal: float) -> None:
+    """Go to the proposal that was last weighed."""
+    theta, scratch = state.coefficients.theta, state.scratch
+    change, theta[line.k] = proposal - theta[line.k], proposal
+    for i in range(line.followers):
+        theta[scratch.followers[i]] += scratch.weights[i] * change
+    take_along(target.likelihood, state.noise, line.start, line.shape, change)
 
 
 @kernel
@@ -37,19 +59,10 @@ def metropolis(
     proposal: float,
     log_ratio: float,
 ) -> float:
-    """Complete `log_ratio` with the followers and the likelihood, then accept or reject."""
-    own, scratch, likelihood = state.coefficients, state.scratch, target.likelihood
-    change = proposal - own.theta[line.k]
-    log_ratio += gain_along(likelihood, state.noise, line.start, line.shape, line.mass, change)
-    for i in range(line.followers if log_ratio > -math.inf else 0):
-        k = scratch.followers[i]
-        log_ratio += prior_change(target.prior, own, k, own.theta[k] + scratch.weights[i] * change)
-    probability = acceptance(log_ratio)
+    """Weigh a proposal, then accept or reject it; return the chance that it had."""
+    probability = acceptance(weigh(target, state, line, proposal, log_ratio))
     if rng.random() < probability:
-        own.theta[line.k] = proposal
-        for i in range(line.followers):
-            own.theta[scratch.followers[i]] += scratch.weights[i] * change
-        take_along(likelihood, state.noise, line.start, line.shape, change)
+        take(target, state, line, proposal)
     return probability
 
 
@@ -61,25 +74,35 @@ def window(low: float, high: float, middle: float, half_width: float) -> tuple[f
 
 
 @kernel
-def jump_spike(
+def propose_jump(
     target: Target,
     state: State,
     rng: np.random.Generator,
     line: Line,
     interval: tuple[float, float],
     odds: float,
-) -> None:
-    """Jump from zero to a uniform point of the interval within reach, or back."""
+    hint: float,
+) -> tuple[float, float]:
+    """From zero, propose a uniform point of the interval within reach of `hint`; else, zero.
+
+    Returns that and the lead's part of the log ratio, which is −∞ if there is no way back.
+    """
     (low, high), prior = interval, target.prior
     current, reach = state.coefficients.theta[line.k], line.reach
-    if current != 0 and not (low < 0 < high and abs(current) < reach):
-        return
-    start, length = window(low, high, 0.0, reach)
+    start, length = window(low, high, hint, reach)
+    if length <= 0 or (current != 0 and not (low < 0 < high and abs(current - hint) < reach)):
+        return 0.0, -math.inf
     value = current if current != 0 else start + length * rng.random()
     # The way back to zero is certain, so only the proposal's density 1/length enters.
     log_birth = math.log(odds * length) + slab_density(prior, state.coefficients, line.k, value)
-    proposal, log_ratio = (value, log_birth) if current == 0 else (0.0, -log_birth)
-    metropolis(target, state, rng, line, proposal, log_ratio)
+    return (value, log_birth) if current == 0 else (0.0, -log_birth)
+
+
+@kernel
+def interval_of(state: State, line: Line) -> tuple[float, float]:
+    """Return the values that the walls leave the lead."""
+    down, up = interval_along(state.noise, line.start, line.shape)
+    return state.coefficients.theta[line.k] + down, state.coefficients.theta[line.k] + up
 
 
 @kernel
@@ -120,9 +143,10 @@ def move_along(
     target: Target, state: State, rng: np.random.Generator, line: Line, odds: float, tune: bool
 ) -> None:
     """Try a jump between spike and slab at the given odds, then move within the slab."""
-    down, up = interval_along(state.noise, line.start, line.shape)
-    current = state.coefficients.theta[line.k]
+    interval = interval_of(state, line)
     if target.prior.band[line.k] >= 0:
-        jump_spike(target, state, rng, line, (current + down, current + up), odds)
+        proposal, log_ratio = propose_jump(target, state, rng, line, interval, odds, 0.0)
+        if log_ratio > -math.inf:
+            metropolis(target, state, rng, line, proposal, log_ratio)
     if is_active(target.prior, state.coefficients, line.k):
-        slide(target, state, rng, line, (current + down, current + up), tune)
+        slide(target, state, rng, line, interval, tune)

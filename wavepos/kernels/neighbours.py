@@ -88,6 +88,17 @@ def steps_around(free: Free, k: int) -> tuple[int, int]:
 
 
 @kernel
+def has_room(free: Free, k: int) -> bool:
+    """Return whether step `k`, which is not listed, keeps its distance from those in use."""
+    slots, active = free.slots, free.contents.active
+    for i in range(1, rank(active, free.contents.used[0], slots.nodes.size)):
+        distance = abs(slots.nodes[active[i]] - slots.nodes[k])
+        if (distance if slots.margin else min(distance, 1 - distance)) < slots.spacing:
+            return False
+    return True
+
+
+@kernel
 def pick_likeness(rng: np.random.Generator) -> float:
     """Return how like a waveform its followers must be. At 1 it moves alone."""
     u = rng.random()

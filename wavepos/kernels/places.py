@@ -12,6 +12,7 @@ from wavepos.kernels.neighbours import (
     assemble,
     choose_neighbours,
     factorise,
+    has_room,
     inner_product,
     pick_likeness,
     set_waveform,
@@ -50,7 +51,8 @@ def shift_step(target: Target, state: State, free: Free, rng: np.random.Generato
     before, after = steps_around(free, k)
     distance = int(16 ** (rng.random() ** 2))
     other = k + distance if rng.random() < 0.5 else k - distance
-    if not before < other < (after if after >= 0 else free.slots.nodes.size):
+    end = after if after >= 0 else free.slots.nodes.size
+    if not (before < other < end and has_room(free, other)):
         return k
     start, stop = rows.start[min(k, other)], rows.start[max(k, other)]
     shape, change = rows.pool[: stop - start], theta[k] if other < k else -theta[k]
@@ -71,7 +73,7 @@ def slot_nearby(target: Target, free: Free, rng: np.random.Generator, k: int) ->
     slots, contents, prior = free.slots, free.contents, target.prior
     band, stride = prior.band[k], 0.5 * (2 * slots.least_stride) ** rng.random()
     kind, cell = slots.kind[band], slots.cell[band]
-    if kind != RAMP and rng.random() < OTHER_KIND:
+    if kind < RAMP and rng.random() < OTHER_KIND:
         kind = BUMP + (kind - BUMP + 1 + int(2 * rng.random())) % 3
     growth = stride * rng.standard_normal()
     centre = (k - prior.band_start[band] - slots.margin + contents.place[k]) * cell

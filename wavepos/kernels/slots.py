@@ -13,7 +13,8 @@ from wavepos.kernels.intrinsics import larger, to_bits
 from wavepos.kernels.jit import kernel, vector_loop
 from wavepos.kernels.waveforms import Waveforms, waveform
 
-STEP, LINE, BUMP, CUSP, WAVELET, RAMP = range(6)
+#: Those from RAMP on end higher than they begin.
+STEP, LINE, BUMP, CUSP, WAVELET, RAMP, SIGMOID = range(7)
 
 
 def bump(u: Any, inside: Any) -> Any:
@@ -38,8 +39,13 @@ def ramp(u: Any, inside: Any) -> Any:
     return inside / 2 + (u > 0) * (1 - inside)
 
 
-FORMULAS = {BUMP: bump, CUSP: cusp, WAVELET: wavelet, RAMP: ramp}
-_bump, _cusp, _wavelet, _ramp = map(inline, FORMULAS.values())
+def sigmoid(u: Any, inside: Any) -> Any:
+    """Return a rise from 0 to 1 along two parabolas. Sums of them make any rising spline."""
+    return ramp(u, inside * inside)
+
+
+FORMULAS = {BUMP: bump, CUSP: cusp, WAVELET: wavelet, RAMP: ramp, SIGMOID: sigmoid}
+_bump, _cusp, _wavelet, _ramp = map(inline, (bump, cusp, wavelet, ramp))
 
 
 class Slots(NamedTuple):
@@ -55,7 +61,10 @@ class Slots(NamedTuple):
     margin: int  # cells beyond each end: 1, or 0 if the ends are joined
     sign: float  # the side, which is folded into the waveforms
     offer: np.ndarray  # the least chance that a sweep offers each slot a waveform
+    plateaus: np.ndarray  # pairs of steps that are offered together
+    rises: np.ndarray  # what the data jump by at the first of each pair
     least_stride: float  # of a change of place or width, as a share of the width
+    spacing: float  # the least distance between two steps
 
 
 class Contents(NamedTuple):
@@ -117,8 +126,8 @@ def add_waveform(
         u = (x[i] - centre) * (1 / half)
         inside = larger(1 - abs(u), 0.0)
         smooth = _bump(u, inside) if kind == BUMP else _wavelet(u, inside)
-        sharp = _cusp(u, inside) if kind == CUSP else _ramp(u, inside)
-        out[i] += height * (sharp if (kind == CUSP) | (kind == RAMP) else smooth)
+        rise = _ramp(u, inside if kind == RAMP else inside * inside)
+        out[i] += height * (rise if kind >= RAMP else _cusp(u, inside) if kind == CUSP else smooth)
 
 
 @kernel
@@ -136,7 +145,7 @@ def draw_waveform(
     (centre, half), size = extent(slots, contents, k, band, cell), slots.x.size
     wraps = int(slots.margin == 0 and not half <= centre <= 1 - half)
     start = 0 if wraps else rank(slots.x, size, centre - half)
-    stop, rises = size if wraps else rank(slots.x, size, centre + half), slots.kind[band] == RAMP
+    stop, rises = size if wraps else rank(slots.x, size, centre + half), slots.kind[band] >= RAMP
     rows.start[k], rows.length[k] = start, (size if rises else stop) - start
     contents.level_from[k], out = stop if rises else -1, waveform(rows, k)
     for i in range(out.size):

@@ -1,6 +1,7 @@
 """A prior bound to a basis and scaled by a series."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,7 +75,14 @@ class CoefficientPrior:
     @functools.cached_property
     def density(self) -> Density:
         """The compiled density of the slab."""
-        return density_of(self.family.slab, len(self.settings) - 2, reuse_key(self.family.slab))
+        key = reuse_key(self.family.slab, self.series.direction)
+        return density_of(self.slab, len(self.settings) - 2, key)
+
+    @property
+    def slab(self) -> Callable[..., Any]:
+        """The slab as a function of its parameters. For a monotone f it is folded to one side."""
+        slab, direction = self.family.slab, self.series.direction
+        return functools.partial(_folded, slab, direction) if direction else slab
 
     @functools.cached_property
     def _slab_slots(self) -> np.ndarray:
@@ -107,6 +115,10 @@ class CoefficientPrior:
         for each, row in zip(self.basis.levels, parameters[self._slab_slots], strict=True):
             logp[level == each] = self.density(theta[level == each], row)
         return np.isfinite(logp)
+
+    def crowded(self, used: Any) -> Any:
+        """Return which coefficients in `used` may not be, given the rest. A tensor will do."""
+        return np.zeros(self.layout.size, dtype=bool)
 
     def to_latent(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw z given the centred `theta`: a zero lies anywhere on the flat stretch."""
@@ -168,6 +180,10 @@ class CoefficientPrior:
             learned=table.kernel_view(),
             slopes=np.zeros((0, 2), dtype=np.int64),
         )
+
+
+def _folded(slab: Callable[..., Any], direction: int, *parameters: Any) -> Any:
+    return direction * abs(slab(*parameters))
 
 
 def height_sd(series: Series) -> float:

@@ -15,6 +15,8 @@ from wavepos.wavelets.dictionary import Dictionary
 #: 1 − α ~ Beta(SHAPE, slots / odds), so a level's number in use is nearly negative binomial, with
 #: mean SHAPE × odds. So small a shape lets it hold none at little cost, or many.
 SHAPE, STEP_ODDS, SMOOTH_ODDS = 0.25, 4.0, 2.0
+#: The steps of a monotone f cannot follow the noise up and down, so it can afford more.
+MONOTONE_STEP_ODDS = 16.0
 #: The shapes of ρ's beta prior.
 PERSISTENCE = (0.5, 10.0)
 #: In sizes of the noise, the least guess at a slab's scale. Lower waveforms would only blur f.
@@ -37,12 +39,14 @@ class FreePrior(CoefficientPrior):
     @classmethod
     def of(cls, prior: Prior | None, series: Series, boundary: str) -> "FreePrior":
         """Give each parameter a value or a prior at each level."""
-        prior, dictionary = checked_prior(prior), Dictionary(series.sites, boundary)
+        prior = checked_prior(prior)
+        dictionary = Dictionary(series.sites, boundary, series.width, bool(series.direction))
         typical = dictionary.largest(without_peaks(series.edge, 3))
         size = np.maximum(typical / 2, LEAST_SIZE * series.roughness)
         largest = 2 * np.maximum(dictionary.largest(series.edge), size)
         slots, line = np.bincount(dictionary.level[1:]), dictionary.kind == LINE
-        a = slots / np.where(dictionary.kind == STEP, STEP_ODDS, SMOOTH_ODDS)
+        step_odds = MONOTONE_STEP_ODDS if series.direction else STEP_ODDS
+        a = slots / np.where(dictionary.kind == STEP, step_odds, SMOOTH_ODDS)
         alpha = np.where(line, 1.0, a), np.where(line, STEEP_ODDS if series.slope else 1.0, SHAPE)
         settings = settings_of(prior, dictionary.levels, size, largest, alpha, PERSISTENCE)
         trend = series.centre * dictionary.constant
@@ -64,6 +68,13 @@ class FreePrior(CoefficientPrior):
     def layout(self) -> Any:
         """The slots."""
         return self.basis
+
+    def crowded(self, used: Any) -> Any:
+        """Return which slots in `used` are steps that follow another within the resolution."""
+        if not self.series.width:
+            return super().crowded(used)
+        before, (first, last) = used.cumsum(), self.layout.rivals
+        return used & ((before[last] - before[first]).sum(axis=0) > 0)
 
     @property
     def places(self) -> np.ndarray:

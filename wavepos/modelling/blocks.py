@@ -318,7 +318,7 @@ def _spike_weight(layout: Layout, alpha: Any, persistence: Any, active: Any) -> 
 
 def _slab(prior: CoefficientPrior, parameters: Sequence[Any]) -> Any:
     layout = prior.layout
-    return independent(prior.family.slab, [each[layout.band] for each in parameters], layout.size)
+    return independent(prior.slab, [each[layout.band] for each in parameters], layout.size)
 
 
 def _latent_logp(
@@ -328,6 +328,7 @@ def _latent_logp(
     spike = _spike_weight(prior.layout, alpha, persistence, active)
     on = pt.log1p(-spike) + pm.logp(_slab(prior, slab), prior.from_latent(latent), warn_rvs=False)
     off = pt.log(spike / (2 * np.where(prior.flat > 0, prior.flat, 1.0)))
+    on = pt.switch(prior.crowded(active), -np.inf, on)
     scaling = pm.logp(pm.Normal.dist(0, prior.scaling_sd), latent)
     return pt.switch(prior.layout.level < 0, scaling, pt.switch(active, on, off)).sum()
 
@@ -339,7 +340,7 @@ def _draw_latent(prior: CoefficientPrior, alpha: Any, persistence: Any, *slab: A
     while ancestor.size:  # each pass settles one more generation
         ancestor = layout.parent[ancestor][layout.parent[ancestor] >= 0]
         active = chance >= _spike_weight(layout, alpha, persistence, active)
-    theta = _slab(prior, slab)
+    active, theta = active & ~prior.crowded(active), _slab(prior, slab)
     on = theta + pt.sign(theta) * prior.flat
     off = pm.Uniform.dist(-1, 1, size=layout.size) * prior.flat
     scaling = pm.Normal.dist(0, prior.scaling_sd, size=layout.size)

@@ -80,9 +80,10 @@ def signal(prior: Any, theta: Any, place: Any, width: Any) -> Any:
     band, heights = layout.band[layout.smooth], theta[-int(layout.smooth.sum()) :]
     centre = layout.first[layout.smooth] + place * layout.cell[band]
     half = layout.half[band] * 2**width
-    for kind, formula in FORMULAS.items():
+    for kind in np.unique(layout.kind[band]):
         [used] = pt.nonzero(pt.neq(heights, 0) & (layout.kind[band] == kind))
         for turn in (0,) if layout.margin else (-1, 0, 1):
             u = (layout.x - turn - centre[used, None]) / half[used, None]
-            f += (heights[used, None] * formula(u, pt.maximum(1 - abs(u), 0))).sum(axis=0)
+            shapes = FORMULAS[kind](u, pt.maximum(1 - abs(u), 0))
+            f += (heights[used, None] * shapes).sum(axis=0)
     return f

@@ -4,18 +4,15 @@ import numpy as np
 
 from wavepos.kernels.free import Shapes, run_free
 from wavepos.kernels.neighbours import MOST_LEVELS, MOST_SMOOTH, Fit, Free
-from wavepos.kernels.slots import STEP, Contents, Slots
+from wavepos.kernels.slots import Contents, Slots
 from wavepos.kernels.state import Draws, Target
 from wavepos.kernels.waveforms import Waveforms
 from wavepos.laws.free import FreePrior
 from wavepos.modelling.posterior import Posterior
+from wavepos.sampling.hints import offers, plateaus
 from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.target import chain_state, new_draws, with_slopes
-from wavepos.series.measures import without_peaks
 
-#: A sweep offers a level of m slots about m^¼ times these waveforms: evenly, and where the data
-#: hint at one.
-STEP_OFFERS, SMOOTH_OFFERS = (0.2, 0.8), (0.05, 0.12)
 #: The chance of an offer for a slot that was in use throughout some of the tuning.
 OFFER_AGAIN = 0.3
 #: A power of two: how many inner products a chain remembers.
@@ -38,6 +35,7 @@ class FreeChain:
         size, room = rows.start.size, MOST_LEVELS + MOST_SMOOTH + 2
         band_at = np.full((layout.kind.max() + 1, layout.octave.max() + 1), -1)
         band_at[layout.kind, layout.octave] = layout.levels
+        pairs, rises = plateaus(prior.series)
         slots = Slots(
             x=layout.x[node],
             nodes=layout.x,
@@ -48,9 +46,12 @@ class FreeChain:
             band_at=band_at,
             margin=layout.margin,
             sign=sign,
-            offer=np.append(_offers(prior), np.zeros(len(covariates))),
+            offer=np.append(offers(prior), np.zeros(len(covariates))),
+            plateaus=pairs,
+            rises=rises,
             # The taller a waveform is beside the noise, the less it can slide.
             least_stride=0.4 / max(20, np.ptp(series.folded[seen]) / series.roughness),
+            spacing=layout.spacing,
         )
         active, count = np.zeros(size, np.int64), np.zeros(1, np.int64)
         keys, level_from = rng.integers(2**63, size=size), np.full(size, -1)
@@ -111,7 +112,8 @@ class FreeChain:
         )
         theta = own.theta[: self.prior.layout.size]
         allowed = self.prior.slab_allows(theta, own.parameters) | (theta == 0)
-        return likelihood.allows(residuals, self.state.noise.parameters) and bool(allowed.all())
+        possible = allowed.all() and not self.prior.crowded(theta != 0).any()
+        return likelihood.allows(residuals, self.state.noise.parameters) and bool(possible)
 
     def follow(self, other: "FreeChain") -> None:
         """Go to where another chain is."""
@@ -127,20 +129,3 @@ class FreeChain:
             contents.place,
             contents.width,
         )
-
-
-def _offers(prior: FreePrior) -> np.ndarray:
-    """Return the least chance that a sweep offers each slot a waveform."""
-    layout, series, band = prior.layout, prior.series, prior.layout.band
-    slots, steps = np.bincount(band), layout.kind == STEP
-    heights, points = (
-        layout.empirical(series.edge),
-        np.maximum(layout.half[band] * layout.length, 1),
-    )
-    # Spikes would drown the steps among their own jumps.
-    heights[1 : layout.length] = layout.suggested(without_peaks(series.edge, 4), 0, layout.x)
-    energy = np.where(layout.smooth, points, 4) * (heights / series.roughness) ** 2
-    hint = np.log(np.maximum(energy / 8, 1))  # noise alone seldom gives as much
-    hinted = hint / np.maximum(np.bincount(band, hint), 2)[band] * np.minimum(slots / 32, 1)[band]
-    rates = np.where(steps[:, None], STEP_OFFERS, SMOOTH_OFFERS) * slots[:, None] ** 0.25
-    return rates[band, 0] / slots[band] + rates[band, 1] * hinted

@@ -50,7 +50,7 @@ def warm_up(chain: FreeChain, data: np.ndarray, sweeps: int, count: Count) -> No
         likelihood=law.kernel_view(None)._replace(data=opened),
         knots=law.kernel_knots(),
     )
-    expected = np.select([layout.kind == STEP, layout.kind == RAMP], [STEPS, RAMPS], OTHERS)
+    expected = np.select([layout.kind == STEP, layout.kind >= RAMP], [STEPS, RAMPS], OTHERS)
     parameters = state.coefficients.parameters.copy()
     parameters[layout.levels] = 1 / (1 + expected / np.bincount(layout.level[1:]))
     state = state._replace(

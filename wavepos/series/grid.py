@@ -7,7 +7,6 @@ import numpy as np
 
 from wavepos.series.measures import roughness, rounding_step, steep_slope
 from wavepos.series.sites import Sites
-from wavepos.series.values import FEWEST_OBSERVED
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,12 @@ class Series:
         What float64 dropped from whole numbers too large for it.
     fallback : float
         The size of the noise if the rows show none, as in a constant window of a longer series.
+    guess : float
+        The size of the noise, if the rows would overstate it; or else 0.
+    width : int
+        The resolution in nodes, or 0. f has nothing narrower.
+    direction : int
+        1 if f never falls, −1 if it never rises, and else 0.
     """
 
     y: np.ndarray
@@ -34,6 +39,9 @@ class Series:
     step: float = 0.0
     remainder: np.ndarray | float = 0.0
     fallback: float = 1.0
+    guess: float = 0.0
+    width: int = 0
+    direction: int = 0
 
     @classmethod
     def of(
@@ -55,6 +63,11 @@ class Series:
             series = replace(series, centre=level.centre + float(np.nanmedian(series.centred)))
         return replace(series, step=rounding_step(level.centred, series.roughness))
 
+    def constrained(self, width: int, direction: int) -> "Series":
+        """Add what is known of f. What a trend leaves need not be monotone, so that has none."""
+        series = replace(self, width=width, direction=direction)
+        return replace(series, slope=0.0, guess=self.roughness) if direction else series
+
     @functools.cached_property
     def observed(self) -> np.ndarray:
         """Which rows have a value."""
@@ -67,7 +80,7 @@ class Series:
         if self.sites.repeated:  # the rows of a node are sorted, which would hide their noise
             mixed = np.arange(rows.size) * (np.sqrt(5) - 1) / 2 % 1
             rows = rows[np.argsort(self.sites.node + mixed)]
-        return roughness(rows) or self.fallback
+        return self.guess or roughness(rows) or self.fallback
 
     @property
     def coarsely_rounded(self) -> bool:
@@ -97,6 +110,10 @@ class Series:
         """The lowest of those on each node."""
         return self.sites.lowest(self.folded)
 
+    def fold(self, f: np.ndarray) -> np.ndarray:
+        """Return f at the nodes as `edge` has the data."""
+        return self.sign * (f - self.centre - self.line)
+
     def restore(self, f: np.ndarray) -> np.ndarray:
         """Put the trend back into draws of f at the nodes, in place."""
         if self.slope:
@@ -110,6 +127,4 @@ class Series:
             return self
         y = self.y.copy()
         y[rows] = np.nan
-        if np.isfinite(y).sum() < FEWEST_OBSERVED:
-            raise ValueError("Too few points lie outside the peaks. Choose a smaller resolution.")
         return Series.of(y, self.sign, self.sites, self.remainder, boundary)

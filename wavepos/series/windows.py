@@ -40,7 +40,8 @@ class Window(NamedTuple):
         sites, rows = self.whole.sites.select(self.nodes)
         part = Series.of(self.whole.centred[rows], self.whole.sign, sites)
         size, level = self.whole.roughness, np.nanmax(part.y) == np.nanmin(part.y)
-        return replace(part, step=self.whole.step or (size if level else part.step), fallback=size)
+        part = replace(part, step=self.whole.step or (size if level else part.step), fallback=size)
+        return part.constrained(self.whole.width, self.whole.direction)
 
     def with_trend(self, f: Any) -> Any:
         """Return draws of the f of that series in the data's own units. A tensor will do."""

@@ -1,0 +1,83 @@
+"""Whether the shape of f asks for a `resolution`, and whether the data run against `monotone`."""
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, signal
+
+from wavepos.series.grid import Series
+from wavepos.series.measures import MEDIAN_BEND, without_peaks
+from wavepos.series.resolution import as_argument
+
+#: In sizes of the noise: a peak of f that counts, and one that is tall.
+LOW, TALL = 2, 8
+#: A peak is narrow if, at half its height, it spans less than this share of f and this many nodes.
+NARROW_SHARE, NARROW_NODES = 1 / 16, 256
+#: A peak's steepest slope, times the peaks' spacing, over its height. For a sine wave it is π.
+ABRUPT = 6
+#: A resolution that works spans about this many of the widest peaks.
+PEAKS_SPANNED = 3
+#: So many points in a row, all this many sizes of the noise too far from f, are no chance.
+RUN, FAR = 12, 3
+
+
+def bursts_in(folded: np.ndarray, size: float) -> tuple[int, int]:
+    """Return how many tall, narrow and abrupt peaks a folded f has, and a resolution in nodes."""
+    peaks, found = signal.find_peaks(folded, prominence=LOW * size, width=0)
+    heights, widths = found["prominences"], found["widths"]
+    narrow = widths < min(NARROW_SHARE * folded.size, NARROW_NODES)
+    tall, slopes = heights > TALL * size, np.abs(np.diff(folded))
+    places = np.hstack([0, peaks[tall], folded.size])
+    flanks = zip(found["left_ips"][tall], found["right_ips"][tall], strict=True)
+    steepest = np.array([slopes[int(left) : int(right) + 1].max() for left, right in flanks])
+    abrupt = steepest * (places[2:] - places[:-2]) / 2 > ABRUPT * heights[tall]
+    # The foot of a peak on a hill is not the hill's.
+    feet = np.minimum(signal.peak_widths(folded, peaks, 0.9)[0], 4 * widths)[narrow]
+    width = np.clip(PEAKS_SPANNED * feet.max(initial=RUN), 2, folded.size // 4)
+    return int((abrupt & narrow[tall]).sum()), int(width)
+
+
+def resolution_notice(
+    series: Series, mean: np.ndarray, positions: pd.Index, followed: str | None
+) -> str | None:
+    """Name a resolution if f has bursts in it, or if the noise's check says what it `followed`."""
+    count, width = bursts_in(series.fold(mean), series.roughness)
+    if count >= 2 and not followed:
+        followed = f"f has {count} tall, narrow peaks on the noise's side."
+    if not followed:
+        return None
+    return (
+        f"{followed} If bursts, a sawtooth or the peaks of a spectrum are noise to you, pass "
+        f"resolution={as_argument(width, positions)} to keep them out of f."
+    )
+
+
+def dip_notice(dips: np.ndarray, series: Series, positions: pd.Index) -> str | None:
+    """Say so if rows on the wrong side of f were set aside."""
+    if not dips.size:
+        return None
+    return (
+        f"Dips narrower than the resolution, on the side away from the noise, were left out, so f "
+        f"passes {dips.size} of the points; the first is at {positions[series.sites.node[dips[0]]]}"
+        ". To have f follow them, pass a smaller resolution or none."
+    )
+
+
+def direction_notice(
+    series: Series, mean: np.ndarray, positions: pd.Index, monotone: str
+) -> str | None:
+    """Say so if the data draw away from a monotone f, which cannot follow."""
+    seen = np.flatnonzero(~np.isnan(series.edge))
+    gaps = (series.edge - series.fold(mean))[seen]
+    if (run := min(RUN, seen.size // 3)) < 4:
+        return None
+    least = without_peaks(gaps, run)
+    least -= np.quantile(least, 0.1)
+    bends = np.abs(np.diff(np.pad(gaps, 1, mode="reflect"), 2)) / MEDIAN_BEND
+    sizes = np.maximum(ndimage.median_filter(bends, 2 * run + 1), series.roughness)
+    if (far := np.flatnonzero(least > FAR * sizes)).size < run:
+        return None
+    return (
+        f"The data run against monotone={monotone!r}: between {positions[seen[far[0]]]} and "
+        f"{positions[seen[far[-1]]]} their edge draws up to {least.max():.2g} away from f. Check "
+        "the direction, or leave monotone out."
+    )
