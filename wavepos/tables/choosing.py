@@ -65,7 +65,7 @@ def choose_columns(table: Table, request: Request) -> tuple[int, int | None]:
     )
     if y_column is not None and y_column == x_column:
         raise ValueError(f"x and y are the same column. Choose two from: {table.listing()}.")
-    filters = {table.locate(name) for name, _ in request.where}
+    filters = {table.locate(name) for name in (request.by, *dict(request.where)) if name}
     columns = [column for column in table.names if column not in filters]
     free = [column for column in columns if column not in (y_column, x_column)]
     valued = [column for column in free if has_values(table, column)]

@@ -43,7 +43,8 @@ def read_y(table: Table, column: int, request: Request, notes: Notes) -> pd.Seri
     values = values.astype(float).reindex(table.lines).rename(name)
     values = values.mask(values.isin(codes)) if codes else values
     if values.isna().all():
-        raise ValueError(f"{name!r} has no values. Give y= from: {table.listing()}.")
+        cure = "Every point is missing." if request.by else f"Give y= from: {table.listing()}."
+        raise ValueError(f"{name!r} has no values. {cure}")
     return values
 
 
@@ -74,6 +75,11 @@ def read_x(
     if values.dtype.kind == "i" and values.min() > 0:
         values = compact_dates(values.rename(table.names[column]), notes)
     return pd.Index(values, name=table.names[column])
+
+
+def holds_labels(table: Table, column: int) -> bool:
+    """Tell whether most cells are words or codes, though a commit hash can pass for a number."""
+    return column not in table.parsed and table.kinds[column] in ("text", "garbled")
 
 
 def has_clock_beside(table: Table, column: int, y_column: int | None) -> bool:

@@ -51,6 +51,7 @@ def minutes_of(cells: pd.Series) -> tuple[pd.Series, bool]:
 def durations(cells: pd.Series, notes: Notes) -> pd.Series:
     """Convert observations to minutes."""
     values, short = minutes_of(cells)
+    notes.units[str(cells.name)] = "min"
     if short:
         notes.add(f"Read {cells.name!r} as m:ss, in minutes. If it is h:mm, they are hours.")
     else:

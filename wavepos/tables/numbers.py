@@ -24,6 +24,7 @@ def numbers(cells: pd.Series, table: Table, request: Request, notes: Notes) -> p
     usual = max(reversed(units.unique()), key=lambda each: (units == each).sum() - bool(each) / 2)
     refuse(cells[units != usual], "differs in unit from the rest. Correct it, or give missing=.")
     if usual:
+        notes.units[str(cells.name)] = usual
         notes.add(f"Read {cells.name!r} without its unit, {usual}.")
     if whole.all() and max(map(abs, integers := list(map(int, cells)))) < 2**63:
         return pd.Series(integers, cells.index, name=cells.name)  # nanoseconds do not fit a float

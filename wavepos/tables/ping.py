@@ -87,6 +87,7 @@ def read_ping(lines: list[str], notes: Notes) -> Table:
         drift = np.interp(table.index, sent.index, sent - pace * sent.index)
         seconds = pd.Series(drift + pace * table.index, table.index)
         columns["timestamp"] = pd.to_datetime((1e3 * seconds).round(), unit="ms", utc=True)
+    notes.units["rtt"] = "ms"
     notes.add("Read the output of ping. Delays are in ms, and a lost packet is a missing point.")
     return frame_table(pd.DataFrame(columns), defaults=("rtt", name))
 

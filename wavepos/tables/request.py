@@ -8,7 +8,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_series`, as text."""
+    """The arguments of `read_series` as text, and the column by which `read_groups` splits."""
 
     y: str | None = None
     x: str | None = None
@@ -17,6 +17,7 @@ class Request:
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    by: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -29,15 +30,16 @@ class Request:
     @property
     def columns(self) -> set[str]:
         """The columns that are named, folded."""
-        return {folded(name) for name in (self.y, self.x, *dict(self.where)) if name}
+        return {folded(name) for name in (self.y, self.x, self.by, *dict(self.where)) if name}
 
 
 @dataclass
 class Notes:
-    """What was chosen, converted and skipped on the way."""
+    """What was chosen, converted and skipped on the way, and the unit of each column by name."""
 
     remarks: list[str] = field(default_factory=list)
     skipped: list[tuple[int, str, str]] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
 
     def add(self, remark: str) -> None:
         """Record a choice or a conversion."""

@@ -1,17 +1,15 @@
-"""From a file to a series, and an account of how it was read."""
+"""From a file to one series, or to one for each group of its rows."""
 
-import math
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from os import PathLike
 
 import pandas as pd
 
 from wavepos.tables.choosing import choose_columns, matching, settle_dotted
-from wavepos.tables.columns import read_x, read_y, written_positions
 from wavepos.tables.delimited import read_delimited
+from wavepos.tables.groups import choose_for_groups, converted, refuse_several, split
 from wavepos.tables.ping import is_ping, read_ping
+from wavepos.tables.reading import Reading
 from wavepos.tables.request import Notes, Request
 from wavepos.tables.source import LONGEST_LINE, PARQUET, WORKBOOK, as_utf8, lines_of, read_bytes
 from wavepos.tables.table import Table
@@ -56,13 +54,14 @@ def read_series(
     -------
     pandas.Series
         Floats in the file's order, with NaN for a missing point and durations in minutes. The
-        index is x as numbers, datetimes or timedeltas, or else the row's position from 0.
-        ``attrs["notes"]`` lists what was read, chosen, converted and skipped.
+        index is x as numbers, datetimes, timedeltas or labels, or else the row's position from 0.
+        `denoise` takes rows with labels as evenly spaced. ``attrs["notes"]`` lists what was read,
+        chosen, converted and skipped, and ``attrs["unit"]`` is the unit of y, or None.
 
     Raises
     ------
     ValueError
-        If the file is malformed, has more than one reading, or is past a limit of size.
+        If the file is malformed, has several readings or several series, or is past a limit.
     """
     if not isinstance(where, Mapping | None):
         raise TypeError(f"where must be a dict such as {{'host': 'a'}}, but is {where!r}.")
@@ -77,46 +76,61 @@ def read_series(
         sheet=None if sheet is None else str(sheet),
     )
     reading = read_file(path, request)
-    reading.series.attrs["notes"] = reading.notes
-    return reading.series
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A series, what there is to say about it, and where in its table it came from."""
-
-    series: pd.Series
-    notes: list[str]
-    table: Table
-    y_column: int
-    x_column: int | None
-
-    def positions(self) -> pd.Index:
-        """Return the positions as they are to be written back."""
-        if self.x_column is None:
-            return self.series.index
-        return written_positions(self.table, self.x_column, self.y_column, self.series.index)
+    series = reading.series.set_axis(reading.positions()) if reading.labelled else reading.series
+    series.attrs.update(notes=reading.notes, unit=reading.unit)
+    return series
 
 
 def read_file(path: str | PathLike[str], request: Request) -> Reading:
     """Read the series that `request` describes."""
     notes = Notes()
+    table = rows_asked_for(path, request, notes)
+    refuse_several(table, request)
+    return Reading.of(table, *choose_columns(table, request), request, notes)
+
+
+def read_groups(
+    path: str | PathLike[str], request: Request
+) -> tuple[dict[str, Reading | ValueError], list[str]]:
+    """Read a series for each value of the column ``request.by``, all from the same columns.
+
+    Returns
+    -------
+    dict
+        By each value as it is written, in order of first appearance: its series, or the error
+        that says why it has none.
+    list of str
+        The notes that concern the whole file.
+    """
+    if request.by is None:
+        raise ValueError("No column names the groups. Give by=.")
+    notes = Notes()
+    table = rows_asked_for(path, request, notes)
+    groups = split(table, by := table.locate(request.by))
+    y_column, x_column = choose_for_groups(groups, by, request)
+    table = converted(table, y_column, x_column, request, notes)
+    readings: dict[str, Reading | ValueError] = {}
+    for name, group in split(table, by).items():
+        try:
+            refuse_several(group, request)
+            own = Notes(units=dict(notes.units))
+            readings[name] = Reading.of(group, y_column, x_column, request, own)
+        except ValueError as error:
+            readings[name] = error
+    x = "the position" if x_column is None else repr(table.names[x_column])
+    overview = (
+        f"Read {len(table.lines):,} rows as {len(groups):,} series by {table.names[by]!r}, "
+        f"with {table.names[y_column]!r} as y and {x} as x."
+    )
+    return readings, [overview, *notes.lines()]
+
+
+def rows_asked_for(path: str | PathLike[str], request: Request, notes: Notes) -> Table:
+    """Read the table, and keep the rows that match ``request.where``."""
     table = read_table(read_bytes(path), request, notes)
     for name, value in request.where:
         table = matching(table, name, value, notes)
-    table = settle_dotted(table, request)
-    y_column, x_column = choose_columns(table, request)
-    series = read_y(table, y_column, request, notes)
-    if series.hasnans:
-        gaps = series.index[series.isna()]
-        place = f", the first on line {gaps[0]}" * (table.defaults is None)
-        notes.add(f"Missing points: {len(gaps):,} of {len(series):,}{place}.")
-    if x_column is None:
-        series = series.reset_index(drop=True)
-        cautions(series, table, notes)
-    else:
-        series = series.set_axis(read_x(table, x_column, y_column, request, notes))
-    return Reading(series, [overview(series), *notes.lines()], table, y_column, x_column)
+    return settle_dotted(table, request)
 
 
 def read_table(content: bytes, request: Request, notes: Notes) -> Table:
@@ -134,40 +148,3 @@ def read_table(content: bytes, request: Request, notes: Notes) -> Table:
     if is_ping(opening):
         return read_ping(lines_of(content), notes)
     return read_delimited(content, request, notes)
-
-
-def cautions(series: pd.Series, table: Table, notes: Notes) -> None:
-    """Point out what only an axis could have settled."""
-    values = series.dropna()
-    final = values.iloc[-1]
-    if (
-        len(values) > 4
-        and final
-        and math.isclose(sum(values.iloc[:-1].tolist()), final, rel_tol=1e-6)
-    ):
-        notes.add(f"The last value, {final:g}, sums the rest. If a total, remove it.")
-    if len(values) > 4 and values.iloc[0] == len(series) - 1:
-        notes.add(f"The first value, {len(series) - 1}, counts the rest. If a count, remove it.")
-    for column, name in table.names.items():
-        if table.kinds[column] in ("text", "garbled") and re.search(
-            r"\d:\d\d|\d{4}", cell := table.cells(column).iloc[0]
-        ):
-            notes.add(f"Cannot read {cell[:40]!r} in {name!r} as x, so the rows are taken as even.")
-            break
-
-
-def overview(series: pd.Series) -> str:
-    """Say in one sentence which columns were read, and their ranges."""
-
-    def label(position: object) -> str:
-        if isinstance(position, float):
-            return f"{position:.10g}"
-        text = str(position).removeprefix("0 days ")
-        return text if isinstance(position, pd.Timedelta) else text.removesuffix(" 00:00:00")
-
-    index = series.index
-    x = "the position" if index.name is None else repr(index.name)
-    return (
-        f"Read {len(series):,} rows, with {series.name!r} as y, from {series.min():.6g} to "
-        f"{series.max():.6g}, and {x} as x, from {label(index[0])} to {label(index[-1])}."
-    )
