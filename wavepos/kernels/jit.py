@@ -4,6 +4,7 @@ import functools
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,9 @@ import numba
 import platformdirs
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+# Numba's folder is one setting for all threads, so only one may swap it at a time.
+_SWAPPING = threading.RLock()
 
 
 @functools.cache
@@ -36,12 +40,13 @@ def cache_folder() -> Path | None:
 @contextmanager
 def caching() -> Iterator[bool]:
     """Point Numba at our folder while a function is declared, and yield whether there is one."""
-    folder, previous = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or previous)
-    try:
-        yield folder is not None
-    finally:
-        numba.config.CACHE_DIR = previous
+    with _SWAPPING:
+        folder, previous = cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or previous)
+        try:
+            yield folder is not None
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
 # Kernels allocate nothing. Without reference counts (_nrt), passing a tuple of arrays is free.
