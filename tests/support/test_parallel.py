@@ -10,7 +10,7 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
-from wavepos.support.parallel import run_tasks
+from wavepos.support.parallel import in_order, run_tasks
 
 
 def check_failure_spares_the_rest(workers):
@@ -40,6 +40,13 @@ def test_failure_spares_the_rest(workers):
 
 def test_results_come_as_they_finish(tmp_path):
     check_results_come_as_they_finish(tmp_path / "gate")
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_backend_that_cannot_stream_its_results_works_too():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert dict(run_tasks(abs, [-1, -2], workers=2)) == {0: 1, 1: 2}
+        assert list(in_order(abs, [-1, -2], 2)) == [1, 2]
 
 
 def test_no_tasks():

@@ -4,10 +4,10 @@ import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
-from joblib.parallel import LokyBackend, get_active_backend
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
 from wavepos.support.arguments import whole_number
 
@@ -53,7 +53,7 @@ def run_tasks(
     outcomes = Parallel(
         n_jobs=workers or -1,
         backend=backend,
-        return_as="generator_unordered",
+        return_as=_lazily(backend, "generator_unordered"),
         batch_size=1,  # a batch would hold back results that the caller wants to save
         max_nbytes=None,  # large arrays would arrive as read-only memory maps
     )(delayed(_attempt)(function, index, task) for index, task in enumerate(tasks))
@@ -64,8 +64,19 @@ def run_tasks(
     finally:
         # joblib warns of cancelled tasks, which is no news to a caller who stopped them.
         # An error cancels them as well, and without a word.
-        with suppress(CancelledError):
-            outcomes.throw(CancelledError())
+        if isinstance(outcomes, Generator):
+            with suppress(CancelledError):
+                outcomes.throw(CancelledError())
+
+
+def uses_local_processes() -> bool:
+    """Return whether `run_tasks` would start processes on this machine."""
+    return isinstance(get_active_backend()[0], LokyBackend | MultiprocessingBackend)
+
+
+def _lazily(backend: Any, form: str) -> str:
+    """Return `form`, unless the backend can only return all its results at once."""
+    return form if backend.supports_return_generator else "list"
 
 
 def check_workers(workers: int | None) -> None:
@@ -96,5 +107,6 @@ def in_order(
     function: Callable[[Task], Result], tasks: Iterable[Task], cores: int
 ) -> Iterator[Result]:
     """Yield the results in order, from threads or from the backend that the user has chosen."""
-    run = Parallel(cores, prefer="threads", return_as="generator", batch_size=1, max_nbytes=None)
-    return run(map(delayed(function), tasks))
+    form = _lazily(get_active_backend(prefer="threads")[0], "generator")
+    run = Parallel(cores, prefer="threads", return_as=form, batch_size=1, max_nbytes=None)
+    return iter(run(map(delayed(function), tasks)))
