@@ -7,6 +7,7 @@ from distributed import Client, LocalCluster
 from numba.core import event
 
 import wavepos as wp
+from wavepos.support.parallel import run_tasks
 
 ROWS = np.random.default_rng(0).exponential(size=(3, 16))
 SHORT = {"draws": 30, "tune": 30, "chains": 2, "random_seed": 0, "progressbar": False}
@@ -27,6 +28,28 @@ def test_one_bad_series_is_reported_and_the_rest_finish():
         results = wp.denoise_many(frame, workers=1, **SHORT)
     assert [type(each) for each in results.values()] == [wp.Fit, ValueError, wp.Fit]
     np.testing.assert_array_equal(results["b"].y, ROWS[1])
+
+
+def test_a_groupby_gives_a_fit_for_each_group_at_its_own_positions():
+    table = pd.DataFrame({"host": ["a", "b"] * 16, "rtt": ROWS[:2].T.ravel()}, np.arange(32) // 2)
+    fits = wp.denoise_many(table.groupby("host")["rtt"], workers=1, **SHORT)
+    np.testing.assert_array_equal(fits["b"].y, ROWS[1])
+    assert list(fits) == ["a", "b"] and list(fits["b"].x) == list(range(16))
+    with pytest.raises(TypeError, match="Choose one column"):
+        wp.denoise_many(table.groupby("host"))
+
+
+def test_the_workers_start_only_once_a_fit_has_compiled_the_sampler(monkeypatch):
+    rounds = []
+
+    def run_here(function, tasks, workers):
+        rounds.append((workers, len(tasks := list(tasks))))
+        return run_tasks(function, tasks, workers=1)
+
+    monkeypatch.setattr("wavepos.fitting.batch.run_tasks", run_here)
+    with pytest.warns(wp.WaveposWarning, match="1 of 4 series failed"):
+        wp.denoise_many([[], *ROWS], workers=2, **SHORT)
+    assert rounds == [(1, 1), (1, 1), (2, 2)]
 
 
 def test_nothing_is_compiled_for_each_series():

@@ -3,18 +3,22 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
 
+import joblib
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from wavepos.fitting.denoising import denoise
 from wavepos.fitting.fit import Fit
 from wavepos.support.notices import WaveposWarning, silenced
-from wavepos.support.parallel import run_tasks
-from wavepos.support.progress import progress_bar
+from wavepos.support.parallel import check_workers, run_tasks, uses_local_processes
+from wavepos.support.progress import Stages, progress_bar
 from wavepos.support.seeds import generator_of
+
+Name = TypeVar("Name", bound=Hashable)
 
 
 def denoise_many(
@@ -31,8 +35,9 @@ def denoise_many(
 
     Parameters
     ----------
-    series : list, 2-D array, dict or pandas.DataFrame
-        An array holds one series a row, and a DataFrame one a column.
+    series : list, 2-D array, dict, pandas.DataFrame or a groupby of one column
+        An array holds one series a row, and a DataFrame one a column. A group's positions are its
+        index, as in ``table.set_index("time").groupby("host")["rtt"]``.
     workers : int, optional
         Local processes. By default one for each core. The results do not depend on it.
     random_seed : int, numpy.random.Generator or numpy.random.RandomState, optional
@@ -47,6 +52,9 @@ def denoise_many(
         exception instead. One warning lists the failures, and one the fits that have warnings.
     """
     inspect.signature(denoise).bind(None, **options)  # a misspelt option is nobody's bad series
+    if isinstance(series, DataFrameGroupBy):
+        raise TypeError("Choose one column of the groups, as in table.groupby('host')['rtt'].")
+    series = dict(iter(series)) if isinstance(series, SeriesGroupBy) else series
     named = isinstance(series, Mapping | pd.DataFrame)
     items = list(series.items() if named else enumerate(series))
     if len(dict(items)) < len(items):
@@ -55,12 +63,11 @@ def denoise_many(
         raise ValueError("series must hold several series, but holds single values. Use denoise.")
 
     rngs = generator_of(random_seed).spawn(len(items))
-    tasks = [(y, rng) for (_, y), rng in zip(items, rngs, strict=True)]
-    fit_one = functools.partial(_fit_one, {"cores": 1} | options)
-    with progress_bar(progressbar) as bar:
-        finished = run_tasks(fit_one, tasks, workers=workers)
-        outcomes = dict(bar.track(finished, total=len(tasks), description="Fitting"))
-    results = {name: outcomes[index] for index, (name, _) in enumerate(items)}
+    calls = {
+        name: options | {"y": y, "random_seed": rng}
+        for (name, y), rng in zip(items, rngs, strict=True)
+    }
+    results: dict[Hashable, Fit | Exception] = fit_each(calls, None, workers, progressbar)
 
     errors = {name: each for name, each in results.items() if isinstance(each, Exception)}
     fits = {name: each for name, each in results.items() if isinstance(each, Fit)}
@@ -68,6 +75,38 @@ def denoise_many(
     warned = {name: fit.warnings[-1] for name, fit in fits.items() if fit.warnings}
     _report(warned, len(results), "have warnings, kept in fit.warnings")
     return results if named else list(results.values())
+
+
+def fit_each(
+    calls: dict[Name, dict[str, Any]],
+    keep: Callable[[Fit], Any] | None,
+    workers: int | None,
+    progressbar: bool,
+) -> dict[Name, Any]:
+    """Make each call of `denoise`. Return its fit, what `keep` makes of that, or its exception."""
+    check_workers(workers)
+    local, cores = uses_local_processes(), workers or joblib.cpu_count()
+    waiting, outcomes = list(calls), {}
+    with progress_bar(progressbar) as bar:
+        stages = Stages(bar)
+        stages.begin("Fitting", len(calls))
+
+        def run(names: list[Name], processes: int | None, threads: int) -> None:
+            tasks = ({"cores": threads} | calls[name] for name in names)
+            for index, outcome in run_tasks(
+                functools.partial(_fit_one, keep), tasks, workers=processes
+            ):
+                outcomes[names[index]] = outcome
+                stages.advance(1)
+
+        # One series is fitted here, on threads, so that the workers find the sampler compiled.
+        while local and waiting and all(isinstance(each, Exception) for each in outcomes.values()):
+            run([waiting.pop(0)], 1, cores)
+        if waiting:
+            processes = min(cores, len(waiting)) if local else workers
+            run(waiting, processes, max(1, cores // len(waiting)) if local else 1)
+        stages.finish()
+    return {name: outcomes[name] for name in calls}
 
 
 def _report(found: Mapping[Hashable, object], total: int, what: str) -> None:
@@ -78,6 +117,7 @@ def _report(found: Mapping[Hashable, object], total: int, what: str) -> None:
         warnings.warn(message, WaveposWarning, stacklevel=3)
 
 
-def _fit_one(options: dict[str, Any], task: tuple[Any, np.random.Generator]) -> Fit:
+def _fit_one(keep: Callable[[Fit], Any] | None, call: dict[str, Any]) -> Any:
     with silenced():
-        return denoise(task[0], random_seed=task[1], progressbar=False, **options)
+        fit = denoise(progressbar=False, **call)
+    return keep(fit) if keep else fit
