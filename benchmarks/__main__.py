@@ -6,7 +6,7 @@ import warnings
 
 import pymc as pm
 
-from benchmarks import efficiency, noises, peers, reading, release, sweeps
+from benchmarks import efficiency, hosts, noises, peers, reading, release, sweeps
 
 BENCHMARKS = {
     "positions": noises.by_positions,
@@ -22,6 +22,7 @@ BENCHMARKS = {
     "efficiency": efficiency.run,
     "sweeps": sweeps.run,
     "reading": reading.run,
+    "hosts": hosts.run,
 }
 
 if __name__ == "__main__":

@@ -1,16 +1,18 @@
 """What the commands say and write."""
 
+import argparse
 import contextlib
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from wavepos.support.atomic import replacing
+from wavepos.cli.spelling import as_flags
 
 PATIENCE = 1.5
+#: What tells a series from the others: its file if there are several, and its value of ``--by``.
+Group = tuple[str, ...]
 
 
 def say(message: str) -> None:
@@ -18,10 +20,25 @@ def say(message: str) -> None:
     print("wavepos:", " ".join(message.split()), file=sys.stderr)
 
 
+def say_of(kind: str, messages: Iterable[tuple[Group, str]], options: argparse.Namespace) -> None:
+    """Say each message once, with the series that it is about."""
+    groups: dict[str, list[Group]] = {}
+    for group, message in messages:
+        groups.setdefault(message, []).append(group)
+    for message, about in groups.items():
+        names = ", ".join(repr(title_of(group)) for group in about if group)
+        say(f"{kind}: {names}{': ' * bool(names)}{as_flags(message, vars(options))}")
+
+
+def title_of(group: Group) -> str:
+    """Return the name of a series."""
+    return ": ".join(group)
+
+
 @contextlib.contextmanager
-def saying_if_slow(message: str) -> Iterator[None]:
-    """Say `message` if the block is still running after `PATIENCE` seconds."""
-    timer = threading.Timer(PATIENCE, say, [message])
+def saying_if_slow(message: str | None) -> Iterator[None]:
+    """Say `message`, if there is one, when the block has run for `PATIENCE` seconds."""
+    timer = threading.Timer(PATIENCE, lambda: say(message) if message else None)
     timer.start()
     try:
         yield
@@ -30,17 +47,20 @@ def saying_if_slow(message: str) -> Iterator[None]:
         timer.join()
 
 
-def announce_fit(points: int) -> None:
+def announce_fit(lengths: list[int]) -> None:
     """Fill the silence in which PyMC loads."""
-    say(f"Fitting {points:,} points. The first fit on a machine also compiles the sampler.")
+    what = f"{sum(lengths):,} points" + f" in {len(lengths):,} series" * (len(lengths) > 1)
+    say(f"Fitting {what}. The first fit on a machine also compiles the sampler.")
 
 
-def check_outputs(source: str | None, plot: str | None, *others: str | None) -> None:
+def check_outputs(sources: list[str], plot: str | None, *others: str | None) -> None:
     """Refuse now what would otherwise fail, or do harm, after the fit."""
     if plot and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise ValueError(f"Cannot draw {plot}. End its name in .png, .svg, .pdf or .jpg.")
-    taken = [Path(source).resolve()] if source else []
-    for name in filter(None, (plot, *others)):
+    taken = [Path(source).resolve() for source in sources]
+    if others.count("-") > 1:
+        raise ValueError("Only one output can go to standard output. Give the others a file.")
+    for name in (name for name in (plot, *others) if name and name != "-"):
         path = Path(name).resolve()
         if path in taken:
             raise ValueError(f"{name} is the input or another output. Choose another name.")
@@ -49,13 +69,3 @@ def check_outputs(source: str | None, plot: str | None, *others: str | None) -> 
                 f"Cannot write {name}. Name a file in a folder that exists and is writable."
             )
         taken.append(path)
-
-
-def write_plot(fit: Any, path: str, changes: bool = False) -> None:
-    """Draw the fit into a file."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4), dpi=130, layout="constrained")
-    fit.plot(figure.subplots(), changes=changes)
-    with replacing(path) as scratch:
-        figure.savefig(scratch)

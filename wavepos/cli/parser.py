@@ -33,8 +33,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("denoise", denoise.run, "Fit one column of a table, and write the result as CSV.")
     add("file", metavar="FILE", help="a table or the output of ping; - for standard input")
+    add("more", nargs="*", default=[], metavar="FILE", help="each is fitted by itself")
     add("--y", metavar="COLUMN", help="the observations, by name or number")
-    add("--x", metavar="COLUMN", help="their positions: numbers, times or dates")
+    add("--x", metavar="COLUMN", help="their positions: numbers, times, dates or labels")
+    add("--by", metavar="COLUMN", help="fit a series for each value of this column")
     add(
         "--where",
         type=_condition,
@@ -80,7 +82,10 @@ def build_parser() -> argparse.ArgumentParser:
     add("--out", metavar="FILE", help="write the CSV here and not to standard output")
     add("--plot", metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
     add("--changes", metavar="FILE", help="write the steps of the signal as CSV")
+    add("--json", metavar="FILE", help="write the answer for scripts")
     add("--save", metavar="FILE", help="save the whole fit as netCDF")
+    add("--cores", type=_count, metavar="N", help="default: all; the results do not depend on it")
+    add("--quiet", action="store_true", help="say nothing but warnings and errors")
 
     add = command("study", study.run, "Run the simulation study, or resume it.")
     add("--out", default="study", metavar="FOLDER", help="default: %(default)s")
@@ -109,6 +114,10 @@ def _resolution(text: str) -> float | str:
 
 
 def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+    return _count(text, least=0)
+
+
+def _count(text: str, least: int = 1) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, {least} or more")
     return int(text)

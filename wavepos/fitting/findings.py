@@ -23,6 +23,17 @@ SOFT_EDGE = 0.12
 FAINT_DELAY = 0.5
 
 
+class Words(NamedTuple):
+    """What the noise is called on one side of the data."""
+
+    delay: str
+    spike: str
+
+
+#: By the sign of the noise.
+WORDS = {1.0: Words("delay", "spike"), -1.0: Words("shortfall", "dip")}
+
+
 class Found(NamedTuple):
     """A flexible law: each extra's median where it is not zero, or 0 if most draws have that."""
 
@@ -69,16 +80,17 @@ class Found(NamedTuple):
         """Return the typical delay, the jitter and the share of spikes in plain words."""
         weight = "heavy" if self.tail > 0 else "light"
         shape = f"a {weight}" if abs(self.tail) > 0.1 else "an exponential"
-        delay = f"typically {self.delay:.2g}, with {shape} tail"
+        delay, spike = WORDS[series.sign]
+        size = f"typically {self.delay:.2g}, with {shape} tail"
         jitter = f"jitter of sd {self.jitter:.2g}" if self.jitter else "probably no jitter"
         if self.two_sided:
-            parts = [f"The noise is mostly {jitter}, with few delays or spikes"]
+            parts = [f"The noise is mostly {jitter}, with few {delay}s or {spike}s"]
         elif self.clean > 0.5:
-            parts = [f"Spikes hit {1 - self.clean:.0%} of the points and are {delay}"]
+            parts = [f"{spike.capitalize()}s hit {1 - self.clean:.0%} of the points and are {size}"]
             parts.append(f"all points have {jitter}")
         else:
-            parts = [f"Delays are {delay}", f"there is {jitter}"]
-            parts += [f"{self.clean:.0%} of the points have no delay"] * bool(self.clean)
+            parts = [f"{delay.capitalize()}s are {size}", f"there is {jitter}"]
+            parts += [f"{self.clean:.0%} of the points have no {delay}"] * bool(self.clean)
         if self.variation:
             parts.append(f"the noise's size varies {self.spread:.2g}-fold along x")
         if series.step:
@@ -87,17 +99,17 @@ class Found(NamedTuple):
 
     def doubt(self, series: Series) -> str | None:
         """Say what the level of an f that runs through jitter rests on."""
-        beyond = "lower" if series.sign > 0 else "higher"
+        beyond, delay = "lower" if series.sign > 0 else "higher", WORDS[series.sign].delay
         if self.two_sided:
             return (
                 "The noise is two-sided, so f is the centre of the data and not their edge. If the "
-                f"noise is a delay that is never small, the signal lies {beyond}, and "
+                f"noise is a {delay} that is never small, the signal lies {beyond}, and "
                 "FlexibleNoise(edge=True) finds it. If you expected a sharp edge, check side=."
             )
         if self.rate * self.jitter > SOFT_EDGE and self.clean < 0.5 and self.tail < 0.3:
             return (
                 f"The noise has a soft edge, taken for jitter of sd {self.jitter:.2g} about "
-                "f. A delay that is rarely small, such as a gamma, looks the same, and then the "
+                f"f. A {delay} that is rarely small, such as a gamma, looks the same, and then the "
                 f"signal lies {beyond} than the band by {2 * self.jitter:.2g} or more. If you know "
                 "which it is, pass FlexibleNoise(jitter=...) or FlexibleNoise(edge=True)."
             )
@@ -122,9 +134,9 @@ def describe(noise: Noise, posterior: Any, series: Series) -> str:
     if jitter <= SOFT_EDGE / 2 * depth:
         return text
     return (
-        f"{text} Small delays {'are' if laws[-1].jitter else 'may be'} rare, so f lies {depth:.2g} "
-        f"{'under' if series.sign > 0 else 'over'} the median point. For the centre of the jitter "
-        "instead, pass noise=FlexibleNoise()."
+        f"{text} Small {WORDS[series.sign].delay}s {'are' if laws[-1].jitter else 'may be'} rare, "
+        f"so f lies {depth:.2g} {'under' if series.sign > 0 else 'over'} the median point. For the "
+        "centre of the jitter instead, pass noise=FlexibleNoise()."
     )
 
 

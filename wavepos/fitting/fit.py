@@ -18,6 +18,7 @@ from wavepos.fitting.coefficients import chart_of
 from wavepos.fitting.diagnostics import column_chunks, diagnose
 from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.prediction import draws_at
+from wavepos.fitting.report import Report, as_text
 from wavepos.fitting.results import Results
 from wavepos.laws.flexible import EXTRAS
 from wavepos.laws.flexible_likelihood import bind_noise
@@ -193,7 +194,8 @@ class Fit:
     ) -> "Axes":
         """Draw the data, the posterior mean and its band, and mark the steps if `changes`."""
         band, steps = self._grid_band(probability), self.changes()["x"] if changes else None
-        return plots.signal(ax, self._observations, self._grid_mean, band, probability, steps)
+        side = "lower" if self._series.sign > 0 else "upper"
+        return plots.signal(ax, self._observations, side, self._grid_mean, band, probability, steps)
 
     def plot_coefficients(self, kind: str = "estimated", ax: "Axes | None" = None) -> "Axes":
         """Draw the details by level. Return the axes.
@@ -230,13 +232,13 @@ class Fit:
         storage.write(self._results, path)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label:<12} {text}" for label, text in self._results.description())
+        return as_text(report_of(self).lines())
 
     def _repr_html_(self) -> str:
         style = 'style="text-align: left; vertical-align: top"'
         rows = (
             f"<tr><th {style}>{html.escape(label)}</th><td {style}>{html.escape(text)}</td></tr>"
-            for label, text in self._results.description()
+            for label, text in report_of(self).lines()
         )
         return f"<table>{''.join(rows)}</table>"
 
@@ -270,6 +272,13 @@ class Fit:
         chunks = column_chunks(sum(map(len, draws)), self._observations.length)
         reduced = [reduce(np.concatenate([each[:, chunk] for each in draws])) for chunk in chunks]
         return np.concatenate(reduced, axis=-1)
+
+
+def report_of(fit: Fit) -> Report:
+    """Return what is shown of a fit."""
+    return Report.of(
+        fit._results, fit._grid_mean, fit._grid_band(0.9), fit.changes(), fit.converged
+    )
 
 
 def _mean(draws: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Pictures of a fit. Each draws on the given axes, or on new ones, and returns them."""
 
 import datetime
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,15 +8,18 @@ import pandas as pd
 
 from wavepos.fitting.coefficients import Chart
 from wavepos.fitting.noise_check import NoiseCheck
+from wavepos.fitting.report import Report
+from wavepos.series.epochs import as_times
 from wavepos.series.positions import Observations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 #: Points are shown up to this many typical residuals from the signal's range.
 SHOWN_RESIDUALS = 6
-#: Numbers that all lie between 2001 and 2033, counted from 1970 in one of these units, are times.
-_EPOCH_UNITS = {"s": 1e9, "ms": 1e12, "us": 1e15, "ns": 1e18}
+#: In inches: the room for a line of text, for a letter of a legend, and for a time on an axis.
+LINE_HEIGHT, LETTER_WIDTH, TICK_WIDTH = 0.2, 0.06, 0.8
 _CLOCK_STEPS = (1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21600, 43200, 86400, 259200)
 _TITLES = {
     "estimated": "Posterior mean of θ",
@@ -27,9 +29,35 @@ _TITLES = {
 }
 
 
+def panels(reports: list[tuple[str, Report | None]]) -> "Figure":
+    """Return a figure with a titled panel for each series. None stands for one that failed."""
+    from matplotlib.figure import Figure
+
+    columns = max(1, round(np.sqrt(len(reports) / 2.5)))
+    rows = -(-len(reports) // columns)
+    width, height = (9 if columns == 1 else 6.5), (4 if rows == 1 else 3)
+    # Laying out hundreds of panels by their text would take minutes, so they get fixed margins.
+    few, size = len(reports) <= 12, (width * columns, height * rows)
+    figure = Figure(size, dpi=130 if few else 80, layout="constrained" if few else None)
+    if not few:
+        margins = {"left": 0.15 / columns, "right": 1 - 0.03 / columns, "wspace": 0.22}
+        figure.subplots_adjust(bottom=0.2 / rows, top=1 - 0.12 / rows, hspace=0.47, **margins)
+    for number, (title, report) in enumerate(reports, start=1):
+        ax = figure.add_subplot(rows, columns, number)
+        ax.set_title(title if len(title) <= 60 else f"{title[:20]}…{title[-39:]}", parse_math=False)
+        if report is None:
+            ax.set(xticks=[], yticks=[])
+            ax.text(0.5, 0.5, "not fitted", ha="center", va="center", color="0.35")
+        else:
+            steps = report.changes["x"]
+            signal(ax, report.observations, report.side, report.mean, report.band, 0.9, steps)
+    return figure
+
+
 def signal(
     ax: "Axes | None",
     observations: Observations,
+    side: str,
     mean: np.ndarray,
     band: np.ndarray,
     probability: float,
@@ -44,43 +72,62 @@ def signal(
     ax.fill_between(
         x, *band, color="C0", alpha=0.25, linewidth=0, label=f"{100 * probability:g}% band"
     )
-    low, high = _limits(y, mean, mean[observations.slots])
-    for beyond, edge, marker in ((y > high, high, "^"), (y < low, low, "v")):
-        if beyond.any():
-            label = f"{beyond.sum()} off the scale"
-            ax.plot(
-                at[beyond],
-                np.full(beyond.sum(), edge),
-                marker,
-                color="C3",
-                markersize=4,
-                label=label,
-            )
+    low, high = _limits(y, mean, band, mean[observations.slots])
     margin = 0.03 * (high - low)
-    ax.set_ylim(low - margin, high + margin)
+    # A lost point is as if infinitely late, so it lies beyond all others on the noise's side.
+    lost = high + margin if side == "lower" else low - margin
+    for marked, height, marker, colour, what in (
+        (y > high, high, "^", "C3", "off the scale"),
+        (y < low, low, "v", "C3", "off the scale"),
+        (np.isnan(y), lost, "x", "C4", "missing"),
+    ):
+        if count := marked.sum():
+            label, heights = f"{count:,} {what}", np.full(count, height)
+            ax.plot(at[marked], heights, marker, color=colour, markersize=4, label=label)
     if steps is not None and len(steps):
         places = x[observations.positions().searchsorted(steps)]
-        style = {"color": "C1", "linewidth": 0.8, "zorder": 1, "label": "changes"}
-        ax.vlines(places, low - margin, high + margin, **style)  # type: ignore[arg-type]
+        ends = low - margin, high + margin
+        ax.vlines(places, *ends, color="C1", linewidth=0.8, zorder=1, label="changes")
+    _legend_beside(ax, low - 2 * margin, high + 2 * margin, above=side == "lower")
     clock = observations.unit == "seconds" and _as_clock(ax.yaxis, low, high)
     ax.set_ylabel(observations.name if clock else observations.label, parse_math=False)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False, columnspacing=1)
     return ax
 
 
-def _limits(y: np.ndarray, mean: np.ndarray, fitted: np.ndarray) -> tuple[float, float]:
-    """Return the range of the data, without spikes that would flatten the signal."""
+def _limits(
+    y: np.ndarray, mean: np.ndarray, band: np.ndarray, fitted: np.ndarray
+) -> tuple[float, float]:
+    """Return the range of the band and the data, without spikes that would flatten the signal."""
     typical = np.nanquantile(np.abs(y - fitted), 0.7)
     reach = max(SHOWN_RESIDUALS * typical, np.ptp(mean) / 2)
-    shown = np.append(y[(y >= mean.min() - reach) & (y <= mean.max() + reach)], mean)
+    shown = np.concatenate([y[(y >= mean.min() - reach) & (y <= mean.max() + reach)], mean, *band])
     return float(shown.min()), float(shown.max())
 
 
-def _as_clock(axis: Any, low: float, high: float) -> bool:
+def _legend_beside(ax: "Axes", low: float, high: float, above: bool) -> None:
+    """Put the legend inside the axes, where no title is, and extend the scale to make room."""
+    (width, height), labels = _inches(ax), ax.get_legend_handles_labels()[1]
+    columns = max(1, int(width / LETTER_WIDTH / (7 + max(map(len, labels)))))
+    share = min(0.5, (LINE_HEIGHT * np.ceil(len(labels) / columns) + 0.05) / height)
+    room = (high - low) * share / (1 - share)
+    ax.set_ylim((low, high + room) if above else (low - room, high))
+    # It is opaque and spans the axes, to hide the points that are off the scale.
+    cover: dict[str, Any] = {"mode": "expand", "framealpha": 1, "edgecolor": "0.9"}
+    place: Any = "upper left" if above else "lower left"
+    ax.legend(
+        loc=place, ncols=columns, fontsize="small", handlelength=1.5, borderaxespad=0.2, **cover
+    )
+
+
+def _inches(ax: "Axes") -> np.ndarray:
+    return np.array(ax.bbox.size) / ax.figure.dpi
+
+
+def _as_clock(axis: Any, low: float, high: float, most: float = 8) -> bool:
     """Write seconds as h:mm:ss, unless they are too few to need it. Return whether it did."""
     from matplotlib.ticker import MultipleLocator
 
-    steps = [step for step in _CLOCK_STEPS if 2 < (high - low) / step <= 8]
+    steps = [step for step in _CLOCK_STEPS if 1 < (high - low) / step <= min(most, 8)]
     if max(abs(low), abs(high)) < 120 or not steps:
         return False
     axis.set_major_locator(MultipleLocator(steps[0]))
@@ -100,15 +147,19 @@ def coefficients(
     """Draw a bar for each detail at its waveform's centre, one row a level, all on one scale."""
     ax = _axes(ax)
     x = _position_axis(ax, observations)
-    level, levels, shown = chart.level, list(chart.names), ~np.isnan(chart.node)
+    tallest = pd.Series(np.abs(heights)).groupby(chart.level).max().reindex(list(chart.names))
+    # Free waveforms have more levels than can be read, and most are all but empty.
+    levels = sorted(tallest.nlargest(max(8, int(_inches(ax)[1] / LINE_HEIGHT))).index)
+    shown, rows = np.isin(chart.level, levels) & ~np.isnan(chart.node), np.arange(len(levels))
     numbers = np.asarray(ax.convert_xunits(x), dtype=float)
     where, heights = np.interp(chart.node[shown], range(numbers.size), numbers), heights[shown]
     largest = 1.0 if kind == "inclusion" else np.abs(heights).max(initial=0) or 1.0
-    room = 0.8 if kind == "inclusion" else 0.48
-    ax.hlines(levels, numbers[0], numbers[-1], color="0.8", linewidth=0.8)
-    ax.vlines(where, level[shown], level[shown] - room * heights / largest, color="C0")
-    ax.set_yticks(levels, list(chart.names.values()), fontsize=min(10, 200 / len(levels)))
-    ax.set(ylabel="level", ylim=(levels[-1] + 0.6, levels[0] - 0.9))
+    room, row = 0.8 if kind == "inclusion" else 0.48, np.searchsorted(levels, chart.level[shown])
+    ax.hlines(rows, numbers[0], numbers[-1], color="0.8", linewidth=0.8)
+    ax.vlines(where, row, row - room * heights / largest, color="C0")
+    ax.set_yticks(rows, [chart.names[level] for level in levels])
+    chosen = f" (top {rows.size} of {tallest.size})" * (rows.size < tallest.size)
+    ax.set(ylabel=f"level{chosen}", ylim=(rows.size - 0.4, -0.9))
     ax.set_title(f"{_TITLES[kind]} (a full bar is {largest:.3g})")
     return ax
 
@@ -132,7 +183,7 @@ def residuals(ax: "Axes | None", values: np.ndarray, check: NoiseCheck, name: st
         f"residual of {name}" + f" ({beyond} larger, not shown)" * (beyond > 0), parse_math=False
     )
     ax.set_ylabel("density")
-    ax.legend(frameon=False)
+    _legend_beside(ax, *ax.get_ylim(), above=True)
     return ax
 
 
@@ -143,22 +194,26 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _position_axis(ax: "Axes", observations: Observations) -> Any:
-    """Label the x axis with the user's name and dates, and return the grid's positions."""
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    """Label the x axis with the user's name, dates or labels, and return the grid's positions."""
+    from matplotlib.dates import DAILY, AutoDateLocator, ConciseDateFormatter
 
-    x, name = observations.positions(), str(observations.x.name or "position")
+    name, width = observations.x.name, _inches(ax)[0]
+    x, name = as_times(observations.positions().rename(name)), str(name or "position")
     if isinstance(x, pd.TimedeltaIndex):
         x = x.total_seconds()
-        name += "" if _as_clock(ax.xaxis, x[0], x[-1]) else " (s)"
-    elif x.dtype.kind in "if" and not re.search("freq|hz", name, re.IGNORECASE):
-        for unit, first in _EPOCH_UNITS.items():
-            if first <= x[0] and x[-1] < 2 * first:
-                x, name = pd.to_datetime(x, unit=unit), f"{name} (UTC)"
-                break
-    if isinstance(x, pd.DatetimeIndex):
+        name += "" if _as_clock(ax.xaxis, x[0], x[-1], width / TICK_WIDTH) else " (s)"
+    elif isinstance(x, pd.DatetimeIndex):
+        name += " (UTC)" * (str(x.tz) == "UTC")
         ax.xaxis.axis_date(x.tz)
-        locator = AutoDateLocator(tz=x.tz)
+        most = max(6, int(width / TICK_WIDTH))
+        locator = AutoDateLocator(tz=x.tz, minticks=2 if most < 8 else 3, maxticks=most)
+        locator.intervald[DAILY] = [1, 4, 7, 14]  # every second day puts the 31st beside the 1st
+        locator.maxticks[DAILY] = 2 * most  # their labels are short
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=x.tz))
+    elif observations.x.inferred_type == "string":
+        longest = min(20, observations.x.str.len().max())
+        shown = np.arange(0, x.size, int(np.ceil(x.size * 0.1 * (longest + 2) / width)))
+        ax.set_xticks(shown, observations.x[shown].str[:longest], parse_math=False)
     ax.set_xlabel(name, parse_math=False)
     return x.to_numpy()

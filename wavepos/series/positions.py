@@ -1,5 +1,6 @@
 """Puts a series on its nodes, and takes results back to the user's order."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,8 @@ class Observations:
     def read(cls, y: Any, x: Any = None) -> "Observations":
         """Check `y`, and place it by `x` or else by its own index."""
         values, remainder, unit = read_values(y)
+        if unit is None and isinstance(named := getattr(y, "attrs", {}).get("unit"), str):
+            unit = named
         name = "y" if getattr(y, "name", None) is None else str(y.name)
         own = y.index if isinstance(y, pd.Series) else pd.RangeIndex(values.size)
         index = own if x is None else _as_index(x, values.size)
@@ -48,8 +51,9 @@ class Observations:
 
     @property
     def label(self) -> str:
-        """The name, with the unit if times were turned into numbers."""
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        """The name, with the unit unless it ends in that."""
+        told = not self.unit or re.search(rf"(^|\W|_){re.escape(self.unit)}\W?$", self.name)
+        return self.name if told else f"{self.name} ({self.unit})"
 
     def on_grid(self, side: str, boundary: str = "open") -> Series:
         """Return the rows in the order of their nodes, with a NaN for each node that has none."""

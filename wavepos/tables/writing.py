@@ -15,7 +15,11 @@ def write_table(frame: pd.DataFrame, path: str | None) -> None:
     for position, dtype in enumerate(safe.dtypes):
         if not (is_numeric_dtype(dtype) or is_datetime64_any_dtype(dtype)):
             safe.isetitem(position, safe.iloc[:, position].astype(object).map(as_text))
-    text = safe.to_csv(index=False, lineterminator="\n")
+    write_text(safe.to_csv(index=False, lineterminator="\n"), path)
+
+
+def write_text(text: str, path: str | None) -> None:
+    """Write `text` whole or not at all, to standard output if `path` is None or "-"."""
     if path is None or path == "-":
         sys.stdout.write(text)
         return

@@ -1,0 +1,61 @@
+"""What ``print(fit)`` and the plot say."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import glance
+from matplotlib.figure import Figure
+
+import wavepos as wp
+from wavepos.fitting.fit import report_of
+from wavepos.fitting.report import as_text
+
+RNG = np.random.default_rng(0)
+DAYS = pd.date_range("2026-01-20", periods=60, freq="8h")
+NOISE = RNG.exponential(size=60)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    y = pd.Series(np.repeat([40, 60], 30) + NOISE, DAYS, name="rtt")
+    y.iloc[[0, 1, 2, 3, 40]], y.attrs["unit"] = np.nan, "ms"
+    return glance(y[::-1])
+
+
+def test_the_answer_comes_first(fit):
+    start, end, change, noise, data = repr(fit).splitlines()[:5]
+    assert start.startswith("floor") and f"ms at the start, {DAYS[4]} " in start
+    assert float(start.split()[1]) == pytest.approx(fit.mean[-5], abs=0.05)
+    assert float(end.split()[0]) == pytest.approx(fit.mean[0], abs=0.05)
+    assert f"{fit.changes()['size'].item():+.1f} ms at {DAYS[30]}" in change
+    assert "Delays" in noise and data.endswith("rtt (ms), 60 points, 5 missing")
+
+
+def test_of_many_changes_the_largest_are_listed_in_order(fit):
+    changes = pd.DataFrame({"x": DAYS[:23], "size": -1.0 - np.arange(23), "probability": 1.0})
+    lines = as_text(report_of(fit)._replace(changes=changes).answer()).splitlines()
+    assert "-4.00 ms" in lines[2] and "and 3 smaller" in lines[-2]
+
+
+@pytest.mark.parametrize("noise", [None, wp.ExponentialNoise()], ids=["flexible", "named"])
+def test_a_scattered_frontier_has_its_own_words_and_counts(noise):
+    x = np.random.default_rng(1).uniform(size=60)
+    text = repr(glance(x - NOISE, x, side="upper", noise=noise))
+    assert text.startswith("ceiling") and "hortfall" in text and "elay" not in text
+    assert "y, 60 points\n" in text
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_a_plot_shows_the_band_and_the_losses_and_nothing_collides(fit, columns):
+    figure = Figure((9, 5), layout="constrained")
+    ax = fit.plot(figure.subplots(2, columns).flat[-1], probability=0.999, changes=True)
+    figure.draw_without_rendering()
+    [lost] = [line for line in ax.lines if line.get_label() == "5 missing"]
+    assert sorted(lost.get_xdata()) == list(DAYS[[0, 1, 2, 3, 40]])
+    legend, (lower, upper) = ax.get_legend().get_window_extent(), fit.interval(0.999)
+    assert ax.get_ylim()[0] < lower.min() and legend.y1 <= ax.bbox.y1
+    assert ax.transData.transform((0, upper.max()))[1] < legend.y0
+    labels = [each.get_window_extent() for each in ax.get_xticklabels()]
+    assert len(labels) > 1 and not any(a.overlaps(b) for a, b in itertools.pairwise(labels))
