@@ -2,6 +2,7 @@
 
 import io
 import json
+from argparse import Namespace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -11,6 +12,7 @@ import pytest
 
 import wavepos as wp
 from wavepos.cli import main
+from wavepos.cli.outputs import say_of
 
 QUICK = ["--seed", "1", "--max-sweeps", "0", "--cores", "1"]
 HOSTS = ["denoise", "hosts.csv", "--y", "rtt_ms", "--x", "epoch", "--by", "host"]
@@ -70,6 +72,17 @@ def test_files_are_series_and_labels_name_the_changes(capsys, tmp_path):
     assert list(written["commit"]) == commits
     assert "'empty.csv': Not fitted." in printed.err
     assert all(line.startswith("wavepos: warning: ") for line in printed.err.splitlines())
+
+
+def test_many_alike_notes_are_one_but_every_warning_is_said(capsys):
+    messages = [((f"h{count}",), f"Missing points: {count}.") for count in range(8, 16)]
+    say_of("note", [*messages, (("x",), "Another.")], Namespace())
+    assert capsys.readouterr().err.splitlines() == [
+        "wavepos: note: 'h8': Missing points: 8. Likewise for 7 more series.",
+        "wavepos: note: 'x': Another.",
+    ]
+    say_of("warning", messages, Namespace())
+    assert len(capsys.readouterr().err.splitlines()) == 8
 
 
 def test_the_resolution_of_epochs_is_a_duration_or_a_number(capsys):

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import re
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from pathlib import Path
 from wavepos.cli.spelling import as_flags
 
 PATIENCE = 1.5
+MOST_ALIKE = 5
 #: What tells a series from the others: its file if there are several, and its value of ``--by``.
 Group = tuple[str, ...]
 
@@ -21,13 +23,16 @@ def say(message: str) -> None:
 
 
 def say_of(kind: str, messages: Iterable[tuple[Group, str]], options: argparse.Namespace) -> None:
-    """Say each message once, with the series that it is about."""
-    groups: dict[str, list[Group]] = {}
+    """Say each message with its series. Of many notes that differ only in figures, say one."""
+    alike: dict[str, list[str]] = {}
     for group, message in messages:
-        groups.setdefault(message, []).append(group)
-    for message, about in groups.items():
-        names = ", ".join(repr(title_of(group)) for group in about if group)
-        say(f"{kind}: {names}{': ' * bool(names)}{as_flags(message, vars(options))}")
+        text = f"{title_of(group)!r}: " * bool(group) + as_flags(message, vars(options))
+        alike.setdefault(re.sub(r"[\d,.]", "", message), []).append(text)
+    for texts in alike.values():
+        if kind == "note" and len(texts) > MOST_ALIKE:
+            texts = [f"{texts[0]} Likewise for {len(texts) - 1:,} more series."]
+        for text in texts:
+            say(f"{kind}: {text}")
 
 
 def title_of(group: Group) -> str:

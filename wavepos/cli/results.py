@@ -131,12 +131,8 @@ class Outcome:
         for group, each in () if options.quiet else self.fitted.items():
             positions = None if each.numeric else each.reading.positions()
             report = each.report._replace(noise=as_flags(each.report.noise, vars(options)))
-            lines = report.answer(positions, "--changes")
-            lines = (
-                [*zip(self.columns, group, strict=True), *lines]
-                if group
-                else lines + report.details
-            )
+            lines = [*zip(self.columns, group, strict=True), *report.answer(positions, "--changes")]
+            lines += report.details[:1] if group else report.details
             print(f"\n{as_text(lines)}", file=sys.stderr)
         if self.columns:
             warnings = [

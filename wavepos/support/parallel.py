@@ -1,6 +1,8 @@
 """Independent tasks on local processes or on a Dask cluster, through joblib."""
 
+import os
 import pickle
+import signal
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -46,17 +48,17 @@ def run_tasks(
     raises. Dask retries it, and if every retry dies too, joblib 1.6 waits until interrupted.
     """
     check_workers(workers)
-    backend, _ = get_active_backend()
+    backend, owner = get_active_backend()[0], None
     if isinstance(backend, LokyBackend):
         # Left alone, every worker would inherit a BLAS thread count meant for the whole machine.
-        backend = LokyBackend(inner_max_num_threads=1)
+        backend, owner = LokyBackend(inner_max_num_threads=1), os.getpid()
     outcomes = Parallel(
         n_jobs=workers or -1,
         backend=backend,
         return_as=_lazily(backend, "generator_unordered"),
         batch_size=1,  # a batch would hold back results that the caller wants to save
         max_nbytes=None,  # large arrays would arrive as read-only memory maps
-    )(delayed(_attempt)(function, index, task) for index, task in enumerate(tasks))
+    )(delayed(_attempt)(function, index, task, owner) for index, task in enumerate(tasks))
     try:
         # `yield from` would close `outcomes` itself, which warns.
         for outcome in outcomes:  # noqa: UP028
@@ -86,8 +88,11 @@ def check_workers(workers: int | None) -> None:
 
 
 def _attempt(
-    function: Callable[[Task], Result], index: int, task: Task
+    function: Callable[[Task], Result], index: int, task: Task, owner: int | None
 ) -> tuple[int, Result | Exception]:
+    if owner not in (None, os.getpid()):
+        # Ctrl-C reaches every process. The owner ends this one, which would only print a traceback.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         return index, function(task)
     except Exception as error:
