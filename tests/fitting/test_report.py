@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import wavepos as wp
 from wavepos.fitting.fit import report_of
+from wavepos.fitting.plots import panels
 from wavepos.fitting.report import as_text
 
 RNG = np.random.default_rng(0)
@@ -47,15 +48,25 @@ def test_a_scattered_frontier_has_its_own_words_and_counts(noise):
     assert "y, 60 points\n" in text
 
 
-@pytest.mark.parametrize("columns", [1, 3])
+@pytest.mark.parametrize("columns", [1, 4])
 def test_a_plot_shows_the_band_and_the_losses_and_nothing_collides(fit, columns):
-    figure = Figure((9, 5), layout="constrained")
+    figure = Figure((9, 4))
     ax = fit.plot(figure.subplots(2, columns).flat[-1], probability=0.999, changes=True)
     figure.draw_without_rendering()
     [lost] = [line for line in ax.lines if line.get_label() == "5 missing"]
     assert sorted(lost.get_xdata()) == list(DAYS[[0, 1, 2, 3, 40]])
     legend, (lower, upper) = ax.get_legend().get_window_extent(), fit.interval(0.999)
     assert ax.get_ylim()[0] < lower.min() and legend.y1 <= ax.bbox.y1
-    assert ax.transData.transform((0, upper.max()))[1] < legend.y0
+    assert ax.transData.transform((0, lost.get_ydata()[0]))[1] < legend.y0
+    assert upper.max() < lost.get_ydata()[0]
     labels = [each.get_window_extent() for each in ax.get_xticklabels()]
     assert len(labels) > 1 and not any(a.overlaps(b) for a, b in itertools.pairwise(labels))
+
+
+def test_a_panel_too_small_for_a_legend_has_none(fit):
+    assert fit.plot(Figure((1.5, 1)).subplots()).get_legend() is None
+
+
+def test_control_characters_in_a_name_are_shown_and_not_obeyed():
+    assert panels([("a\x1b[2J", None)]).axes[0].get_title() == r"a\x1b[2J"
+    assert as_text([("host", "a\x1b[2J")]).endswith(r"a\x1b[2J")

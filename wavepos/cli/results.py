@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 import wavepos as wp
-from wavepos.cli.outputs import Group, say_of, title_of
+from wavepos.cli.outputs import Group, say_of, saying_if_slow, title_of
 from wavepos.cli.spelling import as_flags
 from wavepos.fitting.fit import report_of
 from wavepos.fitting.plots import panels
@@ -114,8 +114,9 @@ class Outcome:
                 fit.save(staged(options.save))
             if options.plot:
                 reports = {group: each.report for group, each in self.fitted.items()}
-                figure = panels([(title_of(group), reports.get(group)) for group in self.groups])
-                figure.savefig(staged(options.plot))
+                titled = [(title_of(group), reports.get(group)) for group in self.groups]
+                with saying_if_slow(None if options.quiet or fit else "Drawing the panels."):
+                    panels(titled).savefig(staged(options.plot))
             if options.changes:
                 changes = [each.changes() for each in self.fitted.values()]
                 write_table(self._joined(changes, []), staged(options.changes))

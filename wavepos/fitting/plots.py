@@ -8,7 +8,7 @@ import pandas as pd
 
 from wavepos.fitting.coefficients import Chart
 from wavepos.fitting.noise_check import NoiseCheck
-from wavepos.fitting.report import Report
+from wavepos.fitting.report import Report, printable
 from wavepos.series.epochs import as_times
 from wavepos.series.positions import Observations
 
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 
 #: Points are shown up to this many typical residuals from the signal's range.
 SHOWN_RESIDUALS = 6
-#: In inches: the room for a line of text, for a letter of a legend, and for a time on an axis.
-LINE_HEIGHT, LETTER_WIDTH, TICK_WIDTH = 0.2, 0.06, 0.8
+#: In inches: the room for a line of text, and for a time on an axis.
+LINE_HEIGHT, TICK_WIDTH = 0.2, 0.8
+#: In points. A legend gets the first size at which it takes at most this share of the axes.
+LEGEND_SIZES, LEGEND_SHARE = (8.5, 7, 6, 5), 0.35
 _CLOCK_STEPS = (1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21600, 43200, 86400, 259200)
 _TITLES = {
     "estimated": "Posterior mean of θ",
@@ -44,7 +46,8 @@ def panels(reports: list[tuple[str, Report | None]]) -> "Figure":
         figure.subplots_adjust(bottom=0.2 / rows, top=1 - 0.12 / rows, hspace=0.47, **margins)
     for number, (title, report) in enumerate(reports, start=1):
         ax = figure.add_subplot(rows, columns, number)
-        ax.set_title(title if len(title) <= 60 else f"{title[:20]}…{title[-39:]}", parse_math=False)
+        short = title if len(title) <= 60 else f"{title[:20]}…{title[-39:]}"
+        ax.set_title(printable(short), parse_math=False)
         if report is None:
             ax.set(xticks=[], yticks=[])
             ax.text(0.5, 0.5, "not fitted", ha="center", va="center", color="0.35")
@@ -89,7 +92,8 @@ def signal(
         ends = low - margin, high + margin
         ax.vlines(places, *ends, color="C1", linewidth=0.8, zorder=1, label="changes")
     _legend_beside(ax, low - 2 * margin, high + 2 * margin, above=side == "lower")
-    clock = observations.unit == "seconds" and _as_clock(ax.yaxis, low, high)
+    most = _inches(ax)[1] / (2 * LINE_HEIGHT)
+    clock = observations.unit == "seconds" and _as_clock(ax.yaxis, low, high, most)
     ax.set_ylabel(observations.name if clock else observations.label, parse_math=False)
     return ax
 
@@ -106,28 +110,33 @@ def _limits(
 
 def _legend_beside(ax: "Axes", low: float, high: float, above: bool) -> None:
     """Put the legend inside the axes, where no title is, and extend the scale to make room."""
-    (width, height), labels = _inches(ax), ax.get_legend_handles_labels()[1]
-    columns = max(1, int(width / LETTER_WIDTH / (7 + max(map(len, labels)))))
-    share = min(0.5, (LINE_HEIGHT * np.ceil(len(labels) / columns) + 0.05) / height)
+    (width, height), labels = 72 * _inches(ax), ax.get_legend_handles_labels()[1]
+    for size in LEGEND_SIZES:
+        # A letter is about half as wide as the font's size, and a handle is seven letters.
+        columns = max(1, int(2 * width / size / (7 + max(map(len, labels)))))
+        share = size * (1.7 * np.ceil(len(labels) / columns) + 0.5) / height
+        if share <= LEGEND_SHARE:
+            break
+    else:  # it would hide what it explains
+        ax.set_ylim(low, high)
+        return
     room = (high - low) * share / (1 - share)
     ax.set_ylim((low, high + room) if above else (low - room, high))
     # It is opaque and spans the axes, to hide the points that are off the scale.
     cover: dict[str, Any] = {"mode": "expand", "framealpha": 1, "edgecolor": "0.9"}
     place: Any = "upper left" if above else "lower left"
-    ax.legend(
-        loc=place, ncols=columns, fontsize="small", handlelength=1.5, borderaxespad=0.2, **cover
-    )
+    ax.legend(loc=place, ncols=columns, fontsize=size, handlelength=1.5, borderaxespad=0.2, **cover)
 
 
 def _inches(ax: "Axes") -> np.ndarray:
     return np.array(ax.bbox.size) / ax.figure.dpi
 
 
-def _as_clock(axis: Any, low: float, high: float, most: float = 8) -> bool:
+def _as_clock(axis: Any, low: float, high: float, most: float) -> bool:
     """Write seconds as h:mm:ss, unless they are too few to need it. Return whether it did."""
     from matplotlib.ticker import MultipleLocator
 
-    steps = [step for step in _CLOCK_STEPS if 1 < (high - low) / step <= min(most, 8)]
+    steps = [step for step in _CLOCK_STEPS if 1 < (high - low) / step <= np.clip(most, 3, 8)]
     if max(abs(low), abs(high)) < 120 or not steps:
         return False
     axis.set_major_locator(MultipleLocator(steps[0]))
@@ -198,6 +207,8 @@ def _position_axis(ax: "Axes", observations: Observations) -> Any:
     from matplotlib.dates import DAILY, AutoDateLocator, ConciseDateFormatter
 
     name, width = observations.x.name, _inches(ax)[0]
+    narrow = width < 5
+    place: Any = None
     x, name = as_times(observations.positions().rename(name)), str(name or "position")
     if isinstance(x, pd.TimedeltaIndex):
         x = x.total_seconds()
@@ -205,15 +216,17 @@ def _position_axis(ax: "Axes", observations: Observations) -> Any:
     elif isinstance(x, pd.DatetimeIndex):
         name += " (UTC)" * (str(x.tz) == "UTC")
         ax.xaxis.axis_date(x.tz)
+        place = "left" if narrow else None  # clear of the date that all the ticks share
         most = max(6, int(width / TICK_WIDTH))
         locator = AutoDateLocator(tz=x.tz, minticks=2 if most < 8 else 3, maxticks=most)
-        locator.intervald[DAILY] = [1, 4, 7, 14]  # every second day puts the 31st beside the 1st
-        locator.maxticks[DAILY] = 2 * most  # their labels are short
+        # Other steps put the end of a month beside the 1st. The labels of days are short.
+        locator.intervald[DAILY] = [1, 4, 7, 14] if narrow else [1, 7, 14]
+        locator.maxticks[DAILY] = max(5, int((1.5 if narrow else 2.5) * width / TICK_WIDTH))
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=x.tz))
     elif observations.x.inferred_type == "string":
         longest = min(20, observations.x.str.len().max())
         shown = np.arange(0, x.size, int(np.ceil(x.size * 0.1 * (longest + 2) / width)))
         ax.set_xticks(shown, observations.x[shown].str[:longest], parse_math=False)
-    ax.set_xlabel(name, parse_math=False)
+    ax.set_xlabel(name, loc=place, parse_math=False)
     return x.to_numpy()

@@ -95,9 +95,13 @@ class Report(NamedTuple):
 
 
 def as_text(lines: Lines) -> str:
-    """Return labelled lines in two columns, with what a terminal would obey in names escaped."""
-    rows = (f"{label:<12} {text}" for label, text in lines)
-    return "\n".join(_CONTROL.sub(lambda found: repr(found[0])[1:-1], row) for row in rows)
+    """Return labelled lines in two columns."""
+    return "\n".join(printable(f"{label:<12} {text}") for label, text in lines)
+
+
+def printable(text: str) -> str:
+    """Escape the characters of a name that a terminal would obey, and that SVG cannot hold."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def _under(label: str, texts: list[str]) -> Lines:
@@ -165,4 +169,6 @@ def _estimate(draws: np.ndarray) -> str:
     zero, rest = np.mean(draws == 0), draws[draws != 0]
     lower, upper = np.quantile(rest, [0.05, 0.95])
     text = f"{rest.mean():.3g} (90% from {lower:.3g} to {upper:.3g})"
+    if zero >= 0.995:
+        return "zero in nearly all the draws"
     return f"zero in {zero:.0%} of the draws, else {text}" if zero >= 0.005 else text
