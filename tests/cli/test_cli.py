@@ -119,8 +119,12 @@ def test_a_slow_pipe_is_announced_while_it_is_open(monkeypatch):
     ("positions", "options"),
     [
         ([f"{(23 + i // 4) % 24:02}:{i % 4 * 15:02}:00" for i in range(12)], []),
-        ([f"{i:02}/02/2024" for i in range(1, 13)], ["--date-order", "dmy"]),
-        ([f"{-i / 2:.2f}" for i in range(1, 13)], []),
+        pytest.param(
+            [f"{i:02}/02/2024" for i in range(1, 13)],
+            ["--date-order", "dmy"],
+            marks=pytest.mark.slow,
+        ),
+        pytest.param([f"{-i / 2:.2f}" for i in range(1, 13)], [], marks=pytest.mark.slow),
     ],
 )
 def test_positions_are_written_back_as_they_came(tmp_path, monkeypatch, capsys, positions, options):

@@ -2,6 +2,11 @@
 
 import io
 import json
+import os
+import re
+import signal
+import subprocess
+import sys
 from argparse import Namespace
 from xml.etree import ElementTree
 
@@ -16,6 +21,7 @@ from wavepos.cli.outputs import say_of
 
 QUICK = ["--seed", "1", "--max-sweeps", "0", "--cores", "1"]
 HOSTS = ["denoise", "hosts.csv", "--y", "rtt_ms", "--x", "epoch", "--by", "host"]
+COMMAND = [sys.executable, "-m", "wavepos", *HOSTS, "--seed", "1"]
 ODD = '=a/"b" $x^$'
 EPOCH = 1_772_438_400 + 60 * np.arange(32)
 STEPPED = np.repeat([80, 95], 16) + np.random.default_rng(0).exponential(size=32)
@@ -117,3 +123,46 @@ def test_ctrl_c_at_the_last_output_leaves_all_the_old_ones(monkeypatch, tmp_path
     assert main([*HOSTS, *QUICK, "--where", "host=007", "--json", "old.json", "--out", "o"]) == 130
     assert sorted(each.name for each in tmp_path.iterdir()) == ["hosts.csv", "old.json"]
     assert (tmp_path / "old.json").read_text() == "precious"
+
+
+def write_hosts(count, points):
+    rtt = np.random.default_rng(2).exponential(size=count * points)
+    host, epoch = np.divmod(np.arange(rtt.size), points)
+    pd.DataFrame({"host": host, "epoch": epoch, "rtt_ms": rtt}).to_csv("hosts.csv", index=False)
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_the_sampler_is_compiled_once_and_the_cores_change_nothing(tmp_path):
+    write_hosts(5, 40)
+    logged = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
+    environment = os.environ | logged | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    log = ""
+    for cores in "21":
+        command = [*COMMAND, "--cores", cores, "--out", f"{cores}.csv", "--json", f"{cores}.json"]
+        log += subprocess.check_output(command, env=environment, text=True)
+    compiled = re.findall(r"data saved to '(.*?)\.py\d+\.", log)
+    assert compiled and len(compiled) == len(set(compiled))
+    for kind in ("csv", "json"):
+        assert (tmp_path / f"1.{kind}").read_text() == (tmp_path / f"2.{kind}").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
+def test_ctrl_c_among_the_workers_leaves_the_old_output(tmp_path):
+    write_hosts(100, 100)
+    (tmp_path / "out.csv").write_text("precious")
+    with subprocess.Popen(
+        [*COMMAND, "--cores", "2", "--out", "out.csv"],
+        env=os.environ | {"FORCE_COLOR": "1", "TERM": "xterm"},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        seen = b""
+        while not re.search(rb" [1-9]\d%", seen):
+            seen += (more := process.stderr.read1())
+            assert more, seen
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        assert b"interrupted" in process.communicate()[1]
+    assert process.returncode == 130 and (tmp_path / "out.csv").read_text() == "precious"

@@ -67,6 +67,22 @@ def test_a_mistake_in_the_call_is_raised():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*fork", "ignore::wavepos.WaveposWarning")
+def test_a_backend_that_cannot_stream_fits_windows_and_many_series():
+    long = np.random.default_rng(1).exponential(size=5000)
+
+    def fit_all():
+        fits = wp.denoise_many(ROWS, workers=2, **SHORT)
+        fits.append(wp.denoise(long, cores=2, max_sweeps=0, **SHORT))
+        assert "window" in fits[-1].idata.posterior.dims
+        return np.concatenate([fit.mean for fit in fits])
+
+    expected = fit_all()
+    with joblib.parallel_config(backend="multiprocessing"):
+        np.testing.assert_array_equal(fit_all(), expected)
+
+
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     alone = means(workers=1)
     np.testing.assert_array_equal(means(workers=2), alone)
