@@ -78,8 +78,9 @@ def test_the_diagnostics_are_arvizs(chains, draws, memory, spiked):
         {"noise": BoundedNoise(scale=1.5), "prior": LaplacePrior()},
         {"y": 1e4 * SCATTERED + Y, "x": SCATTERED},
         {"y": np.where(np.arange(40) % 13 == 0, np.nan, np.round(3 * Y))},
+        {"y": Y - np.arange(40) ** 1.5, "monotone": "decreasing", "resolution": 8},
     ],
-    ids=["scattered", "periodic", "centred", "subclasses", "steep", "rounded"],
+    ids=["scattered", "periodic", "centred", "subclasses", "steep", "rounded", "monotone"],
 )
 def test_every_draw_has_a_likelihood(options):
     fit = glance(**({"y": Y} | options))

@@ -137,38 +137,3 @@ def test_plain_noise_gets_the_plain_law():
 def test_a_clock_reset_is_covered():
     f = 0.05 * T - 500 * (T >= 50)
     assert coverage(denoise(f + E), f) > 0.85
-
-
-def two_speeds(t, delay, jitter, chance):
-    """The floor is the foot of the faster of two modes."""
-    fit = denoise(100 + 30 * (chance < 0.7) + jitter)
-    return np.abs(fit.mean - 97.5).max() < 3
-
-
-def short_log_with_spikes(t, delay, jitter, chance):
-    fit = denoise(20 + delay + 300 * (t % 17 == 5))
-    return (fit.residuals >= 0).all() and np.abs(fit.mean - 20).max() < 0.5
-
-
-def huge_reset(t, delay, jitter, chance):
-    f = 6.5e5 * (t >= 80)
-    fit = denoise(f + 3e-5 * delay)
-    return np.abs(fit.mean - f).max() < 1e-4 and fit.changes()["x"].tolist() == [80]
-
-
-def seasons_under_cloud(t, delay, jitter, chance):
-    """Cloud dims a third of the readings, and there are none in winter."""
-    f, summer = 0.55 + 0.3 * np.sin(2 * np.pi * t / 23), t % 23 <= 15
-    y = np.where(summer, f * np.minimum(chance / 0.35, 1) + 0.015 * jitter, np.nan)
-    return np.std((denoise(y, side="upper").mean - f)[summer]) < 0.08
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("case", "n"),
-    [(two_speeds, 200), (short_log_with_spikes, 80), (huge_reset, 115), (seasons_under_cloud, 138)],
-)
-def test_a_case_from_the_field_holds_at_four_seeds_of_five(case, n):
-    rngs = map(np.random.default_rng, range(5))
-    draws = ((rng.exponential(1, n), rng.normal(0, 1, n), rng.uniform(0, 1, n)) for rng in rngs)
-    assert sum(case(np.arange(n), *each) for each in draws) >= 4

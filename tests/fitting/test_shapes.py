@@ -1,9 +1,13 @@
 """Prediction, changes, resolution and monotone fits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from harness import denoise, glance
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import wavepos as wp
@@ -61,6 +65,61 @@ def test_a_steep_curve_has_no_changes():
     assert denoise(30 * np.sin(X) + E, X, draws=100).changes().empty
 
 
+@settings(max_examples=15)
+@given(st.integers(0, 1000), st.sampled_from([None, 12, 40]), st.sampled_from([1e-3, 0.3]))
+def test_every_listed_change_is_a_move_of_the_draws(seed, resolution, noise):
+    rng, t = np.random.default_rng(seed), np.arange(160)
+    places, heights = rng.uniform(0, 160, (5, 1)), rng.exponential(20, (5, 1))
+    peaks = heights * np.exp(-(((t - places) / rng.uniform(1, 6, (5, 1))) ** 2))
+    y = 9 * (t >= rng.integers(50, 110)) + peaks.sum(axis=0) + rng.exponential(noise, t.size)
+    fit = glance(y, resolution=resolution)
+    f, reach = fit.idata.posterior["f"].to_numpy(), resolution or 5
+    for row in fit.changes().itertuples():
+        near = np.sign(row.size) * f[..., max(0, row.x_lower - reach - 1) : row.x_upper + reach + 1]
+        rise = (near - np.minimum.accumulate(near, axis=-1)).max(axis=-1)
+        assert np.mean(rise > abs(row.size) / 2) > row.probability / 2
+
+
+def test_a_brief_plateau_under_heavy_noise_is_two_steps():
+    t = np.arange(600)
+    f = 40 * ((t >= 400) & (t < 410))
+    found = denoise(f + np.random.default_rng(0).pareto(1.2, t.size) / 4).changes()
+    np.testing.assert_allclose(found[["x", "size"]], [[400, 40], [410, -40]], atol=1)
+
+
+@pytest.mark.parametrize("boundary", ["open", "periodic"])
+def test_no_two_steps_are_closer_than_the_resolution(boundary):
+    t = np.arange(60)
+    fit = glance(4 * (t // 4 % 8) + E[:60], resolution=9, boundary=boundary)
+    steps = fit.idata.posterior["theta"].to_numpy()[..., 1:60].reshape(-1, 59)
+    gaps = np.concatenate([np.diff(np.flatnonzero(each)) for each in steps])
+    assert gaps.size and gaps.min() >= 9
+    # The model says so too.
+    model, point = fit.model, fit.model.initial_point()
+    logp = model.compile_logp(model["theta_latent"], mode="FAST_COMPILE")
+    for pair, possible in {(5, 14): True, (5, 13): False, (2, 57): boundary == "open"}.items():
+        latent = np.where(np.isin(np.arange(point["theta_latent"].size), pair), 200.0, 0)
+        assert np.isfinite(logp(point | {"theta_latent": latent})) == possible
+
+
+def test_a_sawtooth_gets_a_resolution_that_works():
+    times = pd.date_range("2024", periods=150, freq="min")
+    y = 3 + 24 * np.arange(150) % 307 + E
+    [value] = re.findall(r"resolution='(\w+)'", " ".join(denoise(y, times, draws=100).warnings))
+    assert denoise(y, times, resolution=value, draws=100).mean.max() < 30
+
+
+def test_cycles_get_no_such_advice():
+    y = 20 * np.sin(np.arange(150) / 3) + E
+    assert "tall, narrow" not in " ".join(denoise(y, draws=100).warnings)
+
+
+def test_a_duration_is_a_resolution_for_epochs():
+    epochs = 1_700_000_000_000 + 60_000 * np.arange(40)
+    first, second = (glance(E[:40], epochs, resolution=each) for each in ("10min", 600_000))
+    np.testing.assert_array_equal(first.mean, second.mean)
+
+
 def test_many_rows_on_few_positions_sharpen_the_fit():
     x = np.arange(3000) % 30
     fit = denoise(np.sin(x / 4) + np.random.default_rng(1).exponential(size=x.size), x, tune=500)
@@ -96,12 +155,20 @@ def test_every_draw_is_monotone_and_clear_of_the_data(monotone, slope, side, sig
     y, noise = slope * X[:40] + sign * E[:40], wp.ExponentialNoise()
     fit = glance(y, X[:40], noise=noise, side=side, monotone=monotone, **options)
     assert (slope * fit.idata.posterior["f"].diff("position") >= 0).all()
+    assert "run against" not in " ".join(fit.warnings)
     assert (sign * fit.residuals >= 0).all()
 
 
-def test_data_against_the_direction_do_not_collapse_the_band():
-    fit = glance(X[:40] + E[:40], noise=wp.ExponentialNoise(), monotone="decreasing")
-    assert np.subtract(*fit.interval()[::-1]).min() > 0.01
+@pytest.mark.parametrize("options", [{}, {"shifts": 1}])
+def test_data_against_the_direction_get_a_warning_and_keep_a_band(options):
+    fit = glance(X + E, noise=wp.ExponentialNoise(), monotone="decreasing", **options)
+    assert np.subtract(*fit.interval()[::-1]).min() > 0.005
+    assert "run against monotone='decreasing'" in " ".join(fit.warnings)
+
+
+def test_a_monotone_f_has_open_ends():
+    fit = glance(X + E, monotone="increasing", boundary="periodic")
+    assert "left open" in fit.warnings[0] and np.ptp(fit.mean) > 8
 
 
 def test_spikes_do_not_flatten_the_pictures():

@@ -28,14 +28,17 @@ SHAPES = {
     "cusp": lambda u: (1 - abs(u)) ** 3,
     "wavelet": lambda u: WAVELET(u) / WAVELET(0),
     "ramp": lambda u: (1 + u) / 2,
+    "sigmoid": lambda u: 1 / 2 + u - u * abs(u) / 2,
 }
 
 
 class Simulator:
     """Draws θ and f from the prior. It shares only the list of slots with the sampler."""
 
-    def __init__(self, sites, boundary="open"):
-        self.sites, self.boundary, self.slots = sites, boundary, Dictionary(sites, boundary)
+    def __init__(self, sites, boundary="open", width=0, direction=0):
+        self.sites, self.boundary = sites, boundary
+        self.known = {"width": width, "direction": direction}
+        self.slots = Dictionary(sites, boundary, width, bool(direction))
         self.kind = np.array(KINDS)[self.slots.kind[self.slots.band]]
         self.kind[0] = "height"
 
@@ -52,6 +55,8 @@ class Simulator:
             favoured = (theta[:, parent] != 0) & (parent >= 0)
             used = rng.random(count) > alpha[:, j] * (1 - persistence[:, j] * favoured)
             theta[used, k] = rng.logistic(0, tau[used, j])
+            if self.known["direction"]:
+                theta[:, k] = self.known["direction"] * abs(theta[:, k])
             if self.kind[k] == "step":
                 shape = (np.arange(slots.length) >= k) - periodic * slots.x
             elif self.kind[k] == "line":
@@ -63,16 +68,31 @@ class Simulator:
                 images = (np.clip((offset + turn) / half / 2**width, -1, 1) for turn in turns)
                 shape = sum(map(SHAPES[self.kind[k]], images))
             f[used] += theta[used, k, None] * shape
-        return theta, f
+        apart = self.steps_are_apart(theta)
+        return theta[apart], f[apart]
+
+    def steps_are_apart(self, theta):
+        x, steps = self.slots.x[1:], 1.0 * (theta[:, 1 : self.slots.length] != 0)
+        distance = abs(x - x[:, None]) + np.eye(x.size) / 2
+        if self.boundary == "periodic":
+            distance = np.minimum(distance, 1 - distance)
+        close = distance < self.known["width"] / x.size * x[-1] - 1e-6
+        return ((steps @ close) * steps).sum(axis=1) == 0
 
     def counts(self, theta):
         return np.stack([(theta != 0)[..., self.kind == each].sum(-1) for each in KINDS], -1)
 
     def chains(self, y, noise, prior, rng, chains, draws, sign=1.0):
         """The default scales the height's prior by the data. Here it is fixed beforehand."""
-        series = Series(y, sign, self.sites)
+        series = Series(y, sign, self.sites, **self.known)
         bound = replace(FreePrior.of(prior, series, self.boundary), scaling_sd=HEIGHT_SD)
-        return FreeChains(Posterior(bound, bind_noise(noise, series)), rng.spawn(chains), draws)
+        found = FreeChains(Posterior(bound, bind_noise(noise, series)), rng.spawn(chains), draws)
+        # These data hint at no plateau, so every pair of steps is offered as one.
+        pairs = np.column_stack(np.triu_indices(self.slots.length - 1, 1)) + 1
+        offered = {"plateaus": pairs, "rises": rng.normal(size=len(pairs))}
+        for chain in found._chains:
+            chain.free = chain.free._replace(slots=chain.free.slots._replace(**offered))
+        return found
 
 
 def scattered(count, repeats=0):
@@ -81,15 +101,17 @@ def scattered(count, repeats=0):
     return Sites(node, places - places[0], places - places[0])
 
 
-@pytest.mark.parametrize("boundary", ["open", "periodic"])
-def test_with_the_likelihood_off_it_returns_the_prior(boundary):
+@pytest.mark.parametrize(
+    "options", [("open",), ("periodic",), ("periodic", 3), ("open", 3, -1)], ids=str
+)
+def test_with_the_likelihood_off_it_returns_the_prior(options):
     """The data lie far over any f, under a noise that is flat there."""
 
     class Flat(wp.Noise):
         def distribution(self):
             return pm.Uniform.dist(0, 4000)
 
-    simulator, rng = Simulator(scattered(20, 3), boundary), np.random.default_rng(0)
+    simulator, rng = Simulator(scattered(20, 3), *options), np.random.default_rng(0)
     shape, y = (200_000, len(simulator.slots.levels)), 1000 + rng.random(23)
     y[[0, 9]] = np.nan
     parameters = rng.lognormal(0, 0.4, shape), rng.beta(24, 2, shape), rng.beta(2, 6, shape)
@@ -118,17 +140,19 @@ def test_with_the_likelihood_off_it_returns_the_prior(boundary):
 
 
 @pytest.mark.parametrize(
-    ("sites", "boundary", "sign"),
+    ("sites", "options", "sign"),
     [
-        (Sites.regular(8), "open", 1),
-        (scattered(6, 2), "open", -1),
-        (Sites.regular(8), "periodic", 1),
+        (Sites.regular(8), ("open",), 1),
+        (scattered(6, 2), ("open",), -1),
+        (Sites.regular(8), ("periodic",), 1),
+        (Sites.regular(8), ("open", 3), 1),
+        (scattered(6, 2), ("open", 0, -1), -1),
     ],
-    ids=["regular", "scattered", "periodic"],
+    ids=["regular", "scattered", "periodic", "resolution", "monotone"],
 )
-def test_eight_points_match_importance_sampling(sites, boundary, sign):
+def test_eight_points_match_importance_sampling(sites, options, sign):
     """The height is drawn under the nearest point, and all else from the prior."""
-    simulator, rng = Simulator(sites, boundary), np.random.default_rng(0)
+    simulator, rng = Simulator(sites, *options), np.random.default_rng(0)
     y = sign * np.array([0.9, 0.2, 1.6, 2.9, 2.4, 2.2, 1.2, 0.4])
     theta, f = simulator(rng, 1_500_000, 0.8, 0.93, 0.2)
     room, depth = sign * (y - f[:, sites.node]), rng.exponential(1 / 8, len(f))
@@ -155,7 +179,7 @@ def flexible_noise(rng, size, edge):
     """Draw the default priors' parameters, for a guess of 1 at the noise's size, and then noise."""
     rate = rng.gamma(2, 1 / 2)
     tail = rng.uniform(-1, 1.5) * (rng.random() > 0.5)
-    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > 0.5)
+    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > (0.85 if edge else 0.5))
     clean = rng.beta(1, 1 if edge else 0.25) * (rng.random() > 0.5) * (jitter > 0)
     variation = rng.lognormal(np.log(0.3), 1) * (rng.random() > 0.7)
     onset = rng.lognormal(np.log(8), 0.8) * (rng.random() > 0.5) * (4 * clean * (1 - clean)) ** 4
@@ -175,8 +199,9 @@ def flexible_noise(rng, size, edge):
     return noise, [rate, tail, jitter, clean, variation, *[onset / rate] * edge]
 
 
-def ranks(edge, replicates, guess=1.0):
-    simulator, rng, found = Simulator(Sites.regular(16)), np.random.default_rng(2), []
+def ranks(edge, replicates, guess=1.0, direction=0):
+    simulator = Simulator(Sites.regular(16), direction=direction)
+    rng, found = np.random.default_rng(2), []
     levels = len(simulator.slots.levels)
     prior = wp.LogisticPrior(pm.LogNormal.dist(0, 0.4), pm.Beta.dist(60, 2), persistence=0.1)
     for _ in range(replicates):
@@ -186,8 +211,7 @@ def ranks(edge, replicates, guess=1.0):
             flexible_noise(rng, 16, edge),
         )
         y = np.where(np.arange(16) == 6, np.nan, f + noise)
-        series = Series(y, 1.0, simulator.sites)
-        vars(series)["roughness"] = guess
+        series = Series(y, 1.0, simulator.sites, guess=guess, direction=direction)
         bound = replace(FreePrior.of(prior, series, "open"), scaling_sd=HEIGHT_SD)
         likelihood = bind_noise(wp.FlexibleNoise(edge=edge), series)
         chains = FreeChains(Posterior(bound, likelihood), rng.spawn(1), RANKED)
@@ -212,9 +236,11 @@ def ranks(edge, replicates, guess=1.0):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("edge", [True, False], ids=["edge", "centred"])
-def test_ranks_are_uniform_with_the_noise_learned(edge):
-    assert_calibrated(ranks(edge, 300))
+@pytest.mark.parametrize(
+    ("edge", "direction"), [(True, 0), (False, 0), (True, 1)], ids=["edge", "centred", "monotone"]
+)
+def test_ranks_are_uniform_with_the_noise_learned(edge, direction):
+    assert_calibrated(ranks(edge, 300, direction=direction))
 
 
 @pytest.mark.thorough

@@ -56,11 +56,8 @@ def run(options: argparse.Namespace) -> None:
 
 def arguments(reading: "Reading", options: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments of `denoise`. All series get one seed, so none depends on the rest."""
-    from wavepos.series.epochs import as_times
-
     x = reading.positions() if reading.labelled else reading.series.index
-    # A resolution that is a number stays in the epochs' own unit.
-    series = reading.series.set_axis(as_times(x) if isinstance(options.resolution, str) else x)
+    series = reading.series.set_axis(x)
     series.attrs["unit"] = reading.unit
     edge = {"edge": True} if options.noise == "edge" else {}
     return {

@@ -73,7 +73,7 @@ class FreePrior(CoefficientPrior):
         """Return which slots in `used` are steps that follow another within the resolution."""
         if not self.series.width:
             return super().crowded(used)
-        before, (first, last) = used.cumsum(), self.layout.rivals
+        before, (first, last) = used.astype("int64").cumsum(), self.layout.rivals
         return used & ((before[last] - before[first]).sum(axis=0) > 0)
 
     @property

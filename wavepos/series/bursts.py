@@ -51,10 +51,10 @@ def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
     inside = _runs(excess > FOOT, lasting > HEIGHT, -excess)
     # Where the tails join up, the valleys are all that shows of the floor.
     inside &= ~(ndimage.binary_opening(inside, np.ones(width // 2 + 1)) & (excess < FOOT))
-    # Only the points beside a step of the floor can date it.
-    jumps = np.abs(np.diff(floor)) > HEIGHT * size + np.abs(np.diff(floor)).mean()
-    beside = np.append(jumps, False) | np.append(False, jumps)
-    return inside & ~ndimage.binary_dilation(beside, iterations=1 + width // 10)
+    # Only the points beside a step of the floor, and nearer to it than its size, can date it.
+    jumps = np.abs(np.diff(floor, prepend=floor[0]))
+    jumps = ndimage.maximum_filter1d(jumps - jumps.mean(), 2 * (width // 10 + 2), origin=-1)
+    return inside & (jumps / size < np.maximum(excess, HEIGHT))
 
 
 def _runs(raised: np.ndarray, tall: np.ndarray, nearness: np.ndarray) -> np.ndarray:
@@ -73,9 +73,9 @@ def _floor(y: np.ndarray, width: int) -> np.ndarray:
     """Return a curve under `y` that has its steps and slopes, but no peak under `width` wide."""
     trend, steepest = _trend(y, width)
     floor = _opened(y - trend, width)
-    # Towards an end, a faster rise than the floor has anywhere is a peak that is cut off.
+    # Towards an end, a much faster rise than the floor has anywhere is a peak that is cut off.
     for end in (floor[-width:], floor[:width][::-1]):
-        rise = steepest * np.arange(end.size)
+        rise = 2 * steepest * np.arange(end.size)
         end[:] = np.minimum.accumulate(end - rise) + rise
     return floor + trend
 
@@ -86,10 +86,12 @@ def _trend(y: np.ndarray, width: int) -> tuple[np.ndarray, float]:
     An opening alone would leave the lower flank of a peak on a slope, so slopes go first.
     """
     lag, trend = max(1, width // 8), np.zeros(y.size)
+    whole = np.arange(y.size).clip(width // 2, y.size - 1 - width // 2).clip(0)
     for _ in range(PASSES):
         floor = _opened(y - trend, width) + trend
         rises = np.pad(floor[lag:] - floor[:-lag], (lag // 2, lag - lag // 2), mode="symmetric")
-        slopes = ndimage.median_filter(rises / lag, width | 1, mode="reflect")
+        # Near an end, only a whole window can outvote a peak that is cut off there.
+        slopes = ndimage.median_filter(rises / lag, width | 1)[whole]
         trend = np.cumsum(ndimage.uniform_filter1d(slopes, width // 2 + 1))
     return trend, np.abs(slopes).max()
 

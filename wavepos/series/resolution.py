@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wavepos.series.epochs import as_times
 from wavepos.series.positions import plain_index
 
 
 def width_in_nodes(resolution: Any, positions: pd.Index) -> int:
     """Check a resolution in the positions' own units, and return how many nodes it spans."""
-    positions = plain_index(positions)
+    positions, durations = plain_index(positions), (str, datetime.timedelta, np.timedelta64)
+    positions = as_times(positions) if isinstance(resolution, durations) else positions
     timed = positions.dtype.kind in "mM"
-    kinds: Any = (str, datetime.timedelta, np.timedelta64) if timed else (Real,)
+    kinds: Any = durations if timed else (Real,)
     try:
         if not isinstance(resolution, kinds) or isinstance(resolution, bool):
             raise ValueError
