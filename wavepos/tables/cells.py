@@ -2,15 +2,16 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 import pandas as pd
 
 Kind = Literal["missing", "number", "quantity", "duration", "date", "garbled", "text"]
-VALUES = ("number", "quantity", "duration", "date")
+VALUES, LABELS = ("number", "quantity", "duration", "date"), ("garbled", "text")
 
-MISSING = {"", "-", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
+MISSING = {"", *"-–—.?", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none"}
 SYMBOL = re.compile(r"^[$€£¥]\s?|\s?[$€£¥%]$")
 UNIT_NAME = r"(?:[^\W\d_]|[°‰/])(?:[^\W\d_]|[°/·]|\^?[-⁻][1-3]|\^[1-3]){0,11}"
 UNIT = re.compile(rf"(?<=\d)\s?({UNIT_NAME})$")
@@ -77,6 +78,13 @@ def _kind(cell: str) -> Kind:
     if decimal_marks(cell):
         return "quantity" if UNIT.search(cell) else "number"
     return "garbled" if GARBLED.match(cell.casefold()) else "text"
+
+
+def usual_kind(cells: Iterable[str], missing: tuple[str, ...]) -> Kind:
+    """Return the commonest kind of the cells that are not missing; in a tie, the first."""
+    counts = Counter(kind(cell) for cell in cells if cell not in missing)
+    del counts["missing"]
+    return counts.most_common(1)[0][0] if counts else "missing"
 
 
 def unit(cell: str) -> str:

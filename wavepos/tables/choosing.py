@@ -1,21 +1,19 @@
 """Choosing the rows and the columns that make a series."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wavepos.tables.cells import decimal_marks, kind, number
-from wavepos.tables.columns import has_clock_beside, read_x
+from wavepos.tables.cells import LABELS, decimal_marks, kind, number
+from wavepos.tables.columns import has_clock_beside, read_x, x_cells
 from wavepos.tables.durations import DOTTED
-from wavepos.tables.request import Notes, Request, folded
-from wavepos.tables.table import Table
-
-#: The rows from which a column is judged to be an axis.
-SAMPLE = 2000
+from wavepos.tables.request import folded
+from wavepos.tables.table import SAMPLE, Table
 
 
-def matching(table: Table, name: str, value: str, notes: Notes) -> Table:
+def matching(table: Table, name: str, value: str) -> Table:
     """Keep the rows that have `value` in the column `name`."""
 
     def key(text: str) -> float | str:
@@ -24,68 +22,60 @@ def matching(table: Table, name: str, value: str, notes: Notes) -> Table:
         return number(text, decimal_marks(text)[0]) if plain else folded(text)
 
     cells, target = table.cells(table.locate(name)), key(value.strip())
-    present = cells.unique()
-    kept = cells.isin([cell for cell in present if key(cell) == target]).to_numpy()
-    if not kept.any():
-        examples = ", ".join(map(repr, present[:8]))
+    if not (kept := cells.isin([cell for cell in cells.unique() if key(cell) == target])).any():
+        examples = ", ".join(map(repr, cells.unique()[:8]))
         raise ValueError(f"No row has {value!r} in {name!r}. Give a value such as {examples}.")
-    notes.add(f"Kept the {kept.sum():,} of {len(kept):,} rows where {name!r} is {value!r}.")
+    table.notes.append(f"Kept {kept.sum():,} of {len(kept):,} rows, where {name!r} is {value!r}.")
     return table.keep(kept)
 
 
-def settle_dotted(table: Table, request: Request) -> Table:
-    """Decide of each column such as 2.09.47 whether it has dates or times."""
-    kinds, first = dict(table.kinds), min(table.names)
+def settle_dotted(table: Table) -> None:
+    """Decide of each column such as 2.09.47 whether it has dates, times or versions."""
+    request, head = table.request, table.keep(slice(SAMPLE))
     named = [None if name is None else table.locate(name) for name in (request.y, request.x)]
-    for column in [column for column in kinds if kinds[column] == "date"]:
-        if column in table.parsed:
-            continue
-        cells = table.cells(column).iloc[:SAMPLE]
-        cells = cells[cells.map(kind) == "date"]
-        if not (len(cells) and all(map(DOTTED.fullmatch, cells))):
-            continue
-        days = pd.Index(pd.to_datetime(cells, format="%d.%m.%y", errors="coerce"))
-        ordered = days.is_monotonic_increasing or days.is_monotonic_decreasing
-        others = [other for other in kinds if other != column]
-        only_y = not others or (len(others) == 1 and trend(table, others[0], request) == "even")
-        signs = int(ordered) + (column == first and bool(others)) - only_y
-        placed = column == named[1] or signs > 0
-        # One day that does not exist is a typo among dates.
-        if column == named[0] or not ((placed and days.isna().mean() < 0.1) or request.date_order):
-            kinds[column] = "duration"
-    return replace(table, kinds=kinds)
+    for column in [column for column, usual in table.kinds.items() if usual == "date"]:
+        cells = head.cells(column).loc[lambda cells: cells.map(kind) == "date"]
+        if cells.str.fullmatch(r"\d\d?\.\d+\.\d").mean() > 0.5 and not request.date_order:
+            table.kinds[column] = "text"
+        elif len(cells) and all(map(DOTTED.fullmatch, cells)):
+            days = pd.Index(pd.to_datetime(cells, format="%d.%m.%y", errors="coerce"))
+            ordered = days.is_monotonic_increasing or days.is_monotonic_decreasing
+            others = [other for other in table.names if other != column]
+            only_y = not others or (len(others) == 1 and trend(table, others[0]) == "even")
+            signs = int(ordered) + (column < min(others, default=0)) - only_y
+            # One day that does not exist is a typo among dates.
+            dated = (column == named[1] or signs > 0) and days.isna().mean() < 0.1
+            if column == named[0] or not (dated or request.date_order):
+                table.kinds[column] = "duration"
 
 
-def choose_columns(table: Table, request: Request) -> tuple[int, int | None]:
-    """Return the positions of y and x."""
-    defaults = table.defaults or (None, None)
-    y_column, x_column = (
-        None if name is None else table.locate(name)
-        for name in (request.y or defaults[0], request.x or defaults[1])
-    )
-    if y_column is not None and y_column == x_column:
-        raise ValueError(f"x and y are the same column. Choose two from: {table.listing()}.")
-    filters = {table.locate(name) for name in (request.by, *dict(request.where)) if name}
+def choose_columns(table: Table, by: int | None = None) -> tuple[int, int | None]:
+    """Return the positions of y and x. With `by`, the longest of its groups shows them."""
+    request, defaults = table.request, table.defaults or (None, None)
+    names = (request.y or defaults[0], request.x or defaults[1])
+    y_column, x_column = (None if name is None else table.locate(name) for name in names)
+    if len(set(named := [i for i in (y_column, x_column, by) if i is not None])) < len(named):
+        raise ValueError(f"The same column is given twice. Choose from: {table.listing()}.")
+    if by is not None:
+        table = table.keep((groups := table.cells(by)) == groups.value_counts().idxmax())
+    filters = {by, *(table.locate(name) for name, _ in request.where)}
     columns = [column for column in table.names if column not in filters]
-    free = [column for column in columns if column not in (y_column, x_column)]
+    free = [column for column in columns if column not in named]
     valued = [column for column in free if has_values(table, column)]
-    if x_column is None:
-        x_column = find_axis(table, columns, valued, y_column, request)
-    if y_column is None:
-        rest = [column for column in free if column != x_column]
-        if x_column is not None and len(rest) > 1 and has_clock_beside(table, x_column, None):
-            others = [column for column in valued if column not in (x_column, x_column + 1)]
-            # Beside other values, times that run with the dates are their clock.
-            if others and trend(table.keep(slice(SAMPLE)), x_column, request, strict=True):
-                rest = others
-        empty = [column for column in rest if table.kinds[column] == "missing"]
-        # Beside an empty column, a lone column of numbers may be the x of a y that is lost.
-        options = [column for column in rest if column in valued]
-        options = (options or rest) + (empty if options and x_column is None else [])
-        if len(options) != 1:
-            raise ValueError(f"Cannot tell which column is y. Give y= from: {table.listing()}.")
-        y_column = options[0]
-    return y_column, x_column
+    x_column = find_axis(table, columns, valued, y_column) if x_column is None else x_column
+    if y_column is not None:
+        return y_column, x_column
+    rest = [column for column in free if column != x_column]
+    if x_column is not None and len(rest) > 1 and has_clock_beside(table, x_column, None):
+        others = [column for column in valued if column not in (x_column, x_column + 1)]
+        # Beside other values, times that run with the dates are their clock.
+        rest = others if others and trend(table, x_column, strict=True) else rest
+    empty = [column for column in rest if table.kinds[column] == "missing"]
+    # Beside an empty column, a lone column of numbers may be the x of a y that is lost.
+    options = [column for column in rest if column in valued]
+    if len(options := (options or rest) + (empty if options and x_column is None else [])) != 1:
+        raise ValueError(f"Cannot tell which column is y. Give y= from: {table.listing()}.")
+    return options[0], x_column
 
 
 def has_values(table: Table, column: int) -> bool:
@@ -95,41 +85,55 @@ def has_values(table: Table, column: int) -> bool:
     return table.kinds[column] not in ("text", "missing")
 
 
-def find_axis(
-    table: Table, columns: list[int], valued: list[int], y_column: int | None, request: Request
-) -> int | None:
+def find_axis(table: Table, columns: list[int], valued: list[int], y: int | None) -> int | None:
     """Return the column among `valued` that is x, if any is."""
-    dated = [column for column in valued if table.kinds[column] == "date"]
-    if len(dated) == 1:
+    if len(dated := [column for column in valued if table.kinds[column] == "date"]) == 1:
         return dated[0]
     # Two columns are x then y, unless the second is plainly the axis.
     if len(columns) == 2 and columns[0] in valued:
-        turned = len(valued) == 2 and not trend(table, columns[0], request)
-        return columns[turned and trend(table, columns[1], request) == "even"]
-    if y_column is None and len(valued) < 2:
+        turned = len(valued) == 2 and not trend(table, columns[0])
+        return columns[turned and trend(table, columns[1]) == "even"]
+    if y is None and len(valued) < 2:
         return None
-    trends = {column: trend(table, column, request) for column in (dated or valued)[:8]}
+    trends = {column: trend(table, column) for column in (dated or valued)[:8]}
     axes = [column for column, found in trends.items() if found]
-    if axes and (axes[0] == min(trends) or len(valued) + (y_column is not None) == 2):
+    if axes and (axes[0] == min(trends) or len(valued) + (y is not None) == 2):
         return axes[0]
     return next((column for column in axes if trends[column] == "even"), None)
 
 
-def trend(table: Table, column: int, request: Request, *, strict: bool = False) -> str | None:
+def trend(table: Table, column: int, *, strict: bool = False) -> str | None:
     """Return "even" or "uneven" if a column only rises or only falls, and else None."""
+    head = replace(table.keep(slice(SAMPLE)), notes=[])
     try:
-        index = read_x(table.keep(slice(SAMPLE)), column, None, request, Notes())
+        index = read_x(head, column, None)
     except ValueError:
         # An axis with a typo is still the axis, and is refused by its line when it is read.
-        cells = table.cells(column).iloc[:SAMPLE].str.replace(",", ".").str.replace(":", "")
-        index = pd.Index(pd.to_numeric(cells, errors="coerce").dropna())
-        if len(index) < 0.8 * len(cells):
+        cells = head.cells(column).str.replace(",", ".").str.replace(":", "")
+        if len(index := pd.Index(pd.to_numeric(cells, "coerce").dropna())) < 0.8 * len(cells):
             return "uneven" if table.kinds[column] == "date" and not strict else None
     ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
     if len(index) < 2 or not (ordered and index.is_unique):
         return None
     steps = np.diff(index.asi8 if index.dtype.kind in "mM" else index).astype(float)
-    even = np.isclose(
-        steps, np.median(steps), rtol=0.11 if index.dtype.kind == "M" else 1e-5, atol=0
-    )
-    return "even" if even.mean() > 0.9 else "uneven"
+    slack = 0.11 if index.dtype.kind == "M" else 1e-5  # months differ in length
+    return "even" if np.isclose(steps, np.median(steps), slack, 0).mean() > 0.9 else "uneven"
+
+
+def refuse_several(table: Table) -> None:
+    """Raise an error if x repeats once for each value of a column of text, or a log has hosts."""
+    for by in (column for column, usual in table.kinds.items() if usual in LABELS):
+        groups, several = table.cells(by), table.defaults and table.names[by] == "host"
+        if not 1 < (count := groups.nunique()) <= len(groups) / 2:
+            continue
+        with contextlib.suppress(ValueError):
+            y_column, x_column = choose_columns(table, by)
+            if x_column is not None:
+                x = x_cells(table, x_column, y_column)
+                once = pd.concat([x, groups], axis=1).duplicated().mean() < 0.02
+                several = several or (once and x.duplicated(keep=False).mean() > 0.5)
+        if several:
+            raise ValueError(
+                f"The table holds {count:,} series, one for each value of {groups.name!r}. Give "
+                f"by={groups.name!r} to fit each, or where= to keep one such as {groups.iloc[0]!r}."
+            )

@@ -12,26 +12,18 @@ from wavepos.tables.table import refuse
 
 #: Hours east of Greenwich, for a column that changes between winter and summer time.
 ZONES = {
-    **{"UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1},
+    **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1},
     **{"MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "ACST": 9.5, "ACDT": 10.5},
     **{"NZST": 12, "NZDT": 13, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5},
     **{"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8},
 }
-#: Dates without marks, by their number of digits.
-COMPACT = {
-    6: ("%Y%m", "%y%m%d"),
-    8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"),
-    10: ("%Y%m%d%H",),
-    12: ("%Y%m%d%H%M",),
-    14: ("%Y%m%d%H%M%S",),
-}
+COMPACT = ("%Y%m", "%y%m%d", "%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S")
 
 
 def dates(cells: pd.Series, request: Request, notes: Notes) -> pd.Series:
     """Convert dates, to UTC if they have time zones."""
-    parts = (
-        cells.map(lambda cell: " ".join(cell.split())).str.extract(DATE).astype(object).fillna("")
-    )
+    spaced = cells.map(lambda cell: " ".join(cell.split()))
+    parts = spaced.str.extract(DATE).astype(object).fillna("")
     day = (parts["day"] + " " + parts["year"]).str.strip()
     day = day.str.replace(r"-?[Qq](\d)$", lambda q: f"-{3 * int(q[1]) - 2:02}", regex=True)
     if (leading := day.str.match(r"\d\d?[-/.]\d")).any():
@@ -42,39 +34,28 @@ def dates(cells: pd.Series, request: Request, notes: Notes) -> pd.Series:
     impossible = day.str.match(r"\d{4}\D(?:1[3-9]|[2-9]\d)")
     refuse(cells[values.isna() | impossible], "is not a day or time that exists. Correct it.")
     zones = parts["offset"].where(parts["offset"] != "", parts["zone"])
-    zones = zones.map({name: abbreviated(name) for name in zones.unique()})
     return in_utc(values, zones, cells, notes) if (zones != "").any() else values
-
-
-def abbreviated(zone: str) -> str:
-    """Write Central European Time as CET, and leave Europe/Paris alone."""
-    if "/" in zone:
-        return zone
-    return ("".join(word[0] for word in zone.split()) if " " in zone else zone).upper()
 
 
 def in_utc(values: pd.Series, zones: pd.Series, cells: pd.Series, notes: Notes) -> pd.Series:
     """Apply offsets and named zones. One abbreviation throughout leaves the times as they are."""
     refuse(cells[zones == ""], "has no time zone, unlike other dates. Give all of them one.")
-    names = zones.unique()
-    if len(names) == 1 and names[0].isalpha() and names[0] not in ("Z", "UTC", "GMT"):
-        notes.add(f"The times in {cells.name!r} are all in {names[0]}, and are kept so.")
+    # Central European Time is CET, but Europe/Paris stays.
+    short = zones.str.replace(r"(\w)\w* |(?<= )(\w)\w*", r"\1\2", regex=True).str.upper()
+    zones, converted = zones.where(zones.str.contains("/"), short), []
+    if zones.nunique() == 1 and re.fullmatch(r"(?!Z$|UTC$|GMT$)[A-Z]+", name := zones.iloc[0]):
+        notes.append(f"The times in {cells.name!r} are all in {name}, and are kept so.")
         return values
-    converted = []
     for name, local in values.groupby(zones):
+        hours = ZONES.get(name)
         if offset := re.search(r"([-+])(\d\d?):?(\d\d)?$", name):
             hours = int(offset[1] + "1") * (int(offset[2]) + int(offset[3] or 0) / 60)
-        elif name == "Z" or name in ZONES:
-            hours = ZONES.get(name, 0)
-        else:
-            try:
-                zoned = local.dt.tz_localize(zoneinfo.ZoneInfo(name), ambiguous="infer")
-            except Exception:  # the class depends on the version of pandas
-                refuse(cells[zones == name], "has no certain offset. Write its zone as +01:00.")
-            converted.append(zoned.dt.tz_convert("UTC"))
-            continue
-        converted.append((local - pd.Timedelta(hours=hours)).dt.tz_localize("UTC"))
-    notes.add(f"Converted the times in {cells.name!r} to UTC.")
+        try:
+            zone = zoneinfo.ZoneInfo(name) if hours is None else int(3600 * hours)
+            converted.append(local.dt.tz_localize(zone, ambiguous="infer").dt.tz_convert("UTC"))
+        except Exception:  # the class depends on the version of pandas
+            refuse(cells[zones == name], "has no certain offset. Write its zone as +01:00.")
+    notes.append(f"Converted the times in {cells.name!r} to UTC.")
     return pd.concat(converted).sort_index()
 
 
@@ -82,7 +63,7 @@ def year_first(days: pd.Series, request: Request, notes: Notes) -> pd.Series:
     """Respell dates such as 31/01/24 as 2024-01-31."""
     fields = days.str.extract(r"(\d+)\D(\d+)\D(\d+)").astype(int)
     order = request.date_order or field_order(days, fields)
-    notes.add(f"Read the dates in {days.name!r} in the order {order}.")
+    notes.append(f"Read the dates in {days.name!r} in the order {order}.")
     year, month, day = (fields[order.index(letter)] for letter in "ymd")
     refuse(days[(month > 12) | (day > 31)], f"is not a date in the order {order}. Correct it.")
     if (short := year < 100).any():
@@ -116,7 +97,7 @@ def compact_dates(values: pd.Series, notes: Notes) -> pd.Series:
     """Convert whole numbers such as 20250131 if all of them are dates, and else return them."""
     digits = len(str(values.max()))
     digits += digits % 2  # a leading zero is lost
-    for form in COMPACT.get(digits, ()):
+    for form in (form for form in COMPACT if len(form.replace("%Y", "year")) == digits):
         for part in (values.iloc[:: 1 + len(values) // 200], values):
             text = part.astype(str).str.zfill(digits)
             found = pd.to_datetime(text, format=form, errors="coerce")
@@ -128,6 +109,6 @@ def compact_dates(values: pd.Series, notes: Notes) -> pd.Series:
         as_dates, as_numbers = (each.diff().nunique() for each in (found, values))
         sure = form.startswith("%Y") and (digits > 6 or as_numbers > 1 or len(values) <= 12)
         if sure or as_dates < as_numbers:
-            notes.add(f"Read {text.iloc[0]} in {values.name!r} as the date {found.iloc[0].date()}.")
+            notes.append(f"Read {text.iloc[0]} in {values.name!r} as {found.iloc[0].date()}.")
             return found
     return values

@@ -1,71 +1,188 @@
-"""Reading a text table: its two ends line by line, and a plain middle at once."""
+"""Reading a text table: its layout from its two ends, and all of its rows with pandas."""
 
 import contextlib
+import functools
+import io
 import re
-from collections.abc import Iterable
+import unicodedata
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
-from wavepos.tables.bulk import read_at_once
-from wavepos.tables.layout import find_table
-from wavepos.tables.request import Notes, Request
-from wavepos.tables.rows import find_quoting, text_rows
+import numpy as np
+import pandas as pd
+
+from wavepos.tables.cells import MISSING, decimal_marks, shape
+from wavepos.tables.layout import Layout
+from wavepos.tables.request import Notes, Request, skipping
+from wavepos.tables.rows import Row, find_quoting, is_comment, split
 from wavepos.tables.separators import find_separator
-from wavepos.tables.source import check_size, count_byte, lines_of
-from wavepos.tables.table import Table
+from wavepos.tables.source import check_size, line_bounds
+from wavepos.tables.table import SAMPLE, Table
 
-#: The lines of a long file that are read with care: at its top, and at its end.
-HEAD, TAIL = 150, 250
+END = 150  # the lines at each end of a long file that show its layout
+PIECE, THREADS = 2**22, 4
+NO_VALUE = [form(word) for word in MISSING for form in (str.lower, str.upper)] + ["NaN", "None"]
+# Before 3.1, pandas gets the last digit of a long number wrong unless asked not to.
+_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
+#: By its first byte, whether a line may be a comment or an empty row.
+ODD = np.array([not re.match(rb"[-+.\w]", bytes([code])) for code in range(256)])
 
 
-def read_delimited(content: bytes, request: Request, notes: Notes) -> Table:
-    """Return the table in a UTF-8 text."""
-    declared = re.match(rb'"?sep=([ -~\t])"?[^\w\n]*$', content, re.IGNORECASE | re.MULTILINE)
-    content = content[declared.end() :] if declared else content
-    count = count_byte(content, b"\n") + 1
-    long = count > 2 * (HEAD + TAIL)
-    if long:
-        head = lines_of(content[: after_lines(content, HEAD)])[:-1]
-        tail = lines_of(content[before_lines(content, TAIL) + 1 :])
-    else:
-        head, tail = lines_of(content), []
-    separator = declared[1].decode() if declared else find_separator(head + tail, request, notes)
-    quoting = find_quoting(head + tail) if separator == " " else None
+class Text:
+    """A delimited text, any line of which is at hand without splitting the rest."""
 
-    def line_by_line(numbered: Iterable[tuple[int, str]], notes: Notes) -> Table:
-        rows = list(text_rows(numbered, separator, quoting, notes))
-        return find_table(rows, separator, request, notes)
+    def __init__(self, content: bytes, request: Request, notes: Notes, separator: str = "") -> None:
+        if declared := re.match(rb'(?im)"?sep=([ -~\t])"?[^\w\n]*$', content):
+            content, separator = content[declared.end() :], declared[1].decode()
+        self.content, self.codes = content, np.frombuffer(content, np.uint8)
+        self.starts, self.stops = line_bounds(content)
+        self.lines = pd.RangeIndex(1, len(self.starts))
+        self.request, self.notes = request, notes
+        ends = list(map(self.line, self.ends()))
+        self.separator = separator or find_separator(ends, request, notes)
+        self.quoting = find_quoting(ends) if self.separator == " " else None
+        if b'"' in content:
+            self.join_quoted()
 
-    ends, trial = None, Notes()
-    if long:
-        # The whole file may explain a fault in its ends, or else have an earlier one.
+    def ends(self) -> pd.Index:
+        """Return the lines at the two ends of a long file, or all those of a short one."""
+        lines = self.lines
+        return lines[:END].append(lines[-END:]) if len(lines) > SAMPLE else lines
+
+    def line(self, line: int) -> str:
+        """Return the text of the row that starts on a line."""
+        span = self.content[self.starts[line] : self.stops[line]]
+        return b" ".join(span.splitlines()).decode(errors="replace")
+
+    def row(self, line: int) -> Row:
+        """Split the row that starts on a line."""
+        if not (text := self.line(line)).strip() or is_comment(text, self.separator):
+            return Row(line, [text.strip()] if text.strip() else [], text)
+        return Row(line, split(self.quoting(text) if self.quoting else text, self.separator), text)
+
+    def join_quoted(self) -> None:
+        """Extend each line that opens a quote to the line that closes it."""
+        quotes = np.flatnonzero(self.codes == ord('"')).searchsorted(self.stops)
+        self.stops, inner, mark = (
+            self.stops.copy(),
+            set[int](),
+            self.separator.replace("\n", "\x1f"),
+        )
+        for start in np.flatnonzero(np.diff(quotes) % 2) + 1:
+            end, plain = start, start in inner or is_comment(self.line(start), self.separator)
+            # A quote is still open if it swallows a cell added at the end.
+            while not plain and split(f"{self.line(start)}{mark}x", mark)[-1] != "x":
+                if (end := end + 1) > min(start + 100, len(self.lines)):
+                    raise ValueError(f"Line {start} opens a quote that is not closed. Remove it.")
+                self.stops[start] = self.stops[end]
+            if end > start and not inner:
+                self.notes.append(f"Lines {start} to {end} are one row, because quotes join them.")
+            inner.update(range(start + 1, end + 1))
+        self.lines = self.lines.difference(list(inner)) if inner else self.lines
+
+    def layout(self) -> Layout:
+        """Find the layout from the ends of the file if both have data, and else from all of it."""
         with contextlib.suppress(ValueError):
-            numbered = [*enumerate(head, 1), *enumerate(tail, count - len(tail) + 1)]
-            ends = line_by_line(numbered, trial)
-    if ends:
-        check_size(cells=count * len(ends.names))
-        first, last = ends.lines[0], ends.lines[-1]
-        unbroken = not any(first < line < last for line, _, _ in trial.skipped)
-        if unbroken and first < HEAD and last > count - TAIL and not quoting:
-            start, stop = after_lines(content, first - 1), before_lines(content, count - last)
-            if table := read_at_once(content, start, stop, ends, request):
-                notes.remarks += trial.remarks
-                notes.skipped += trial.skipped
-                return table
-    if separator != " ":
-        check_size(cells=count_byte(content, separator.encode()))
-    return line_by_line(enumerate(lines_of(content), 1), notes)
+            found = Layout(list(map(self.row, self.ends())), self.separator, self.request)
+            if len(found.body) > END + 25 or len(self.lines) <= SAMPLE:
+                return found
+        return Layout(list(map(self.row, self.lines)), self.separator, self.request)
+
+    def body(self, layout: Layout) -> pd.Index:
+        """Return the lines of data. Only those that start oddly, or as a heading, need a look."""
+        places, lengths, tops = (
+            self.starts,
+            self.stops - self.starts,
+            list(layout.headings.values()),
+        )
+        initials = self.codes.take(places, mode="clip")
+        while (
+            padded := ((initials == ord(" ")) | (initials == ord('"'))) & (places < self.stops)
+        ).any():
+            initials = self.codes.take(places := places + padded, mode="clip")
+        odd = ODD[initials] | (np.isin(initials, initials[tops]) & np.isin(lengths, lengths[tops]))
+        lines = self.lines[self.lines.slice_indexer(layout.body[0].line, layout.body[-1].line)]
+        layout.skip_strays(map(self.row, lines.intersection(np.flatnonzero(odd))))
+        inner = [line for line in layout.skipped if lines[0] <= line <= lines[-1]]
+        return lines.difference(inner) if inner else lines
+
+    def frame(self, lines: pd.Index, model: list[str], **options: Any) -> pd.DataFrame:
+        """Split lines with pandas, some megabytes at a time, into the cells of `model` or more."""
+        separator = self.separator.replace("\n", "\x1f")
+        # pandas stops at a row that is wider than the first one it meets, so it meets the model.
+        lead = separator.join('"' + cell.replace('"', "") + '"' for cell in model).encode() + b"\n"
+        options |= {"sep": separator.replace(" ", r"\s+"), "header": None, "low_memory": False}
+        options |= {"skip_blank_lines": False, "keep_default_na": False, **EXACT}
+
+        def read(part: pd.Index) -> pd.DataFrame:
+            starts, stops = self.starts[part], self.stops[part]
+            gaps = np.flatnonzero(starts[1:] != stops[:-1])
+            runs = map(slice, starts[np.append(0, gaps + 1)], stops[np.append(gaps, -1)])
+            text = b"".join(self.content[run] for run in runs)
+            text = self.quoting(text.decode()).encode() if self.quoting else text
+            padded = b'"' in text or f"{separator} ".encode() in text[:4096]
+            return pd.read_csv(io.BytesIO(lead + text), skipinitialspace=padded, **options)[1:]
+
+        check_size(cells=len(lines) * len(model))
+        step = 1 + PIECE * len(self.lines) // len(self.content)
+        try:
+            with ThreadPoolExecutor(THREADS) as pool:
+                pieces = pool.map(read, (lines[i : i + step] for i in range(0, len(lines), step)))
+            return pd.concat(pieces).set_axis(lines)
+        except ValueError as error:
+            if not (wider := re.search(r"saw (\d+)", str(error))):
+                raise ValueError("The quotes in the file do not pair up. Correct them.") from error
+        return self.frame(lines, model + [""] * (2 * int(wider[1]) - len(model)), **options)
+
+    def table(self) -> Table:
+        """Read the table. What pandas makes of numbers and dates is a guess, checked when used."""
+        layout = self.layout()
+        lines, width = self.body(layout), len(layout.model.cells)
+        usual = [layout.usual.cell(i) for i in range(max(width, len(layout.usual.cells)))]
+        numeric = [column for column, kind in layout.kinds.items() if kind == "number"]
+        dated = [column for column, cell in enumerate(usual) if re.match(r"\d{4}-\d\d-\d\d", cell)]
+        marks = {decimal_marks(shape(row.cell(i))) for row in layout.body[-20:] for i in numeric}
+        decimal = self.request.decimal or ("," if "," in marks else ".")
+        frame = self.frame(
+            lines,
+            usual,
+            decimal="." if self.separator == "," else decimal,
+            dtype={i: object for i in range(len(usual)) if i not in (*numeric, *dated)},
+            parse_dates=dated,
+            date_format="ISO8601",
+            na_values=dict.fromkeys(numeric, NO_VALUE),
+        )
+        again = functools.partial(self.frame, model=[""] * frame.shape[1], dtype=object)
+        few = functools.lru_cache(maxsize=1)(lambda some: again(pd.Index(some)))
+
+        @functools.cache
+        def whole(column: int) -> pd.Series:
+            guess = column in (*numeric, *dated)
+            return stripped((again(lines, usecols=[column]) if guess else frame)[column])
+
+        def text(column: int, some: pd.Index) -> pd.Series:
+            if len(some) <= SAMPLE:
+                return stripped(few(tuple(some))[column])
+            return whole(column) if len(some) == len(lines) else whole(column).loc[some]
+
+        empty = (edge := frame.iloc[:, width - 1 :]).isna() | edge.eq("")
+        odd = ~empty.iloc[:, 1:].all(axis=1) | (empty[width - 1] & (self.separator == " "))
+        layout.check_widths(map(self.row, lines[odd]))
+        names = {
+            column: unicodedata.normalize("NFC", name) or f"column {column + 1}"
+            for column, name in enumerate(layout.header.cells if layout.header else [""] * width)
+            if name or column in layout.kinds or whole(column).any()
+        }
+        guessed = {i: frame[i] for i in (*numeric, *dated) if frame[i].dtype.kind in "ifM"}
+        table = Table(names, lines, text, self.request, self.notes, self.separator, {}, guessed)
+        table = layout.without_summaries(table, self.row)
+        self.notes += [f"Found no header, so line {lines[0]} is data."] * (not layout.header)
+        self.notes += skipping(layout.skipped, self.line)
+        return table
 
 
-def after_lines(content: bytes, count: int) -> int:
-    """Return the offset at which the first `count` lines have ended."""
-    offset = 0
-    for _ in range(count):
-        offset = content.index(b"\n", offset) + 1
-    return offset
-
-
-def before_lines(content: bytes, count: int) -> int:
-    """Return the offset of the newline before the last `count` lines."""
-    offset = len(content)
-    for _ in range(count):
-        offset = content.rindex(b"\n", 0, offset)
-    return offset
+def stripped(cells: pd.Series) -> pd.Series:
+    """Return cells without the spaces around them, and with those that a row lacks empty."""
+    codes, found = pd.factorize(cells)
+    return pd.Series(np.array([*map(str.strip, found), ""], object)[codes], cells.index, object)

@@ -31,9 +31,7 @@ def minutes_of(cells: pd.Series) -> tuple[pd.Series, bool]:
     values = DAY * days.fillna(0) + HOUR * hours.fillna(0) + minutes + seconds / 60
     if half.notna().any():
         values = values.mask(short, HOUR * values)
-        refuse(
-            cells[half.isna() | (values >= 13 * HOUR)], "is not a time with AM or PM. Correct it."
-        )
+        refuse(cells[half.isna() | (values >= 13 * HOUR)], "is not an AM or PM time. Correct it.")
         return values % (DAY / 2) + DAY / 2 * half.isin(["P", "p"]), False
     if short.any() and not short.all():
         # 59:49 belongs beside 1:01:33, but 2:09 beside 2:08:37 has lost its seconds.
@@ -41,27 +39,23 @@ def minutes_of(cells: pd.Series) -> tuple[pd.Series, bool]:
         refuse(cells[short & as_hours], "could be m:ss or h:mm. Write it as h:mm:ss like the rest.")
     long = values >= DAY
     if long.any() and not (short.any() or long.all() or seconds[long].any() or days.any()):
-        refuse(
-            cells[long & (values / 60).between(values.min() / 2, 2 * values.min())],
-            "looks like m:ss that a spreadsheet took for hours. Write it as h:mm:ss.",
-        )
+        slipped = long & (values / 60).between(values.min() / 2, 2 * values.min())
+        refuse(cells[slipped], "looks like m:ss that a spreadsheet took for hours. Write h:mm:ss.")
     return values, bool(short.all())
 
 
 def durations(cells: pd.Series, notes: Notes) -> pd.Series:
     """Convert observations to minutes."""
     values, short = minutes_of(cells)
-    notes.units[str(cells.name)] = "min"
-    if short:
-        notes.add(f"Read {cells.name!r} as m:ss, in minutes. If it is h:mm, they are hours.")
-    else:
-        notes.add(f"Read the durations in {cells.name!r} as minutes.")
+    doubt = " They are taken as m:ss. If they are h:mm, they are hours." * short
+    notes.append(f"Read the durations in {cells.name!r} as minutes.{doubt}")
     day = 24 if short else DAY
     early, late = values < day / 8, values.between(7 * day / 8, day, inclusive="left")
     on_clock = cells[early].str.match(r"0\d:|.*[Mm]").all()
     if (early | late).all() and early.any() and late.sum() > 1 and on_clock:
-        notes.add(f"Took {cells[early].iloc[0]!r} and the like to be after midnight, past 24:00.")
-        return values + day * early
+        notes.append(f"Took {cells[early].iloc[0]!r} and the like to be after midnight.")
+        values = values + day * early
+    values.attrs["unit"] = "min"
     return values
 
 
@@ -72,7 +66,7 @@ def clock_positions(cells: pd.Series, notes: Notes) -> pd.Series:
     if short:
         if values.max() <= 24 and not cells.str.contains("[.,]").any():
             values, period = HOUR * values, DAY
-        notes.add(f"Read {cells.name!r} as {'h:mm' if period == DAY else 'm:ss'}.")
+        notes.append(f"Read {cells.name!r} as {'h:mm' if period == DAY else 'm:ss'}.")
     steps = values.diff().fillna(0)
     shortest = period / 2 - (period / 2 - steps) % period  # the nearer way round the clock
     direction = -1 if np.sign(shortest).sum() < 0 and (steps < 0).any() else 1
@@ -80,12 +74,10 @@ def clock_positions(cells: pd.Series, notes: Notes) -> pd.Series:
     turns = back >= period / 2
     shuffled = (back[~turns] > 0).mean() > 0.1
     if values.max() <= period and not shuffled:
-        refuse(
-            cells[~turns & (back > period / 24)],
-            "could be out of order or on another day. Add the dates, or sort the rows.",
-        )
+        doubtful = cells[~turns & (back > period / 24)]
+        refuse(doubtful, "could be out of order or on another day. Add the dates, or sort them.")
         if turns.any():
-            notes.add(f"The clock in {cells.name!r} starts again on line {turns.idxmax()}.")
+            notes.append(f"The clock in {cells.name!r} starts again on line {turns.idxmax()}.")
             laps = direction * turns.cumsum()
             values = values + period * (laps - laps.min())
     return pd.to_timedelta((values * 60e6).round().astype("int64"), unit="us")

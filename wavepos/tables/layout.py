@@ -1,210 +1,220 @@
-"""Telling the header and the data from the titles, comments and footers around them."""
+"""Telling the header and the data from the titles, comments and summaries around them."""
 
-import functools
 import re
-import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable
 
+import numpy as np
 import pandas as pd
 
-from wavepos.tables.cells import VALUES, Kind, has_value, loose_number
-from wavepos.tables.pattern import NO_DATA, Pattern, sampling_step
-from wavepos.tables.request import Notes, Request, folded
-from wavepos.tables.rows import COMMENT, header_cells
-from wavepos.tables.summaries import find_summaries
-from wavepos.tables.table import Row, Table, usual_kind
+from wavepos.tables.cells import GARBLED, VALUES, has_value, kind, loose_number, shape, usual_kind
+from wavepos.tables.request import Request, folded
+from wavepos.tables.rows import Row, spaced_names, split
+from wavepos.tables.table import NO_DATA, Table, spread
 
-COUNT = re.compile(r"\s*\d+ (data )?(points|rows|samples|values)\W*", re.IGNORECASE)
+COUNT = re.compile(r"(?i)\s*\d+ (data )?(points|rows|samples|values)\W*")
 UNITS = re.compile(r"|-|\(.*\)|\[.*\]")
+SUMMARY = re.compile(
+    r"(?i)(?P<total>(grand |sub)?totals?\b|(summe|gesamt)\W*$)"
+    r"|(?P<statistic>sum|mean|average|avg|median|min|max|count|std)\W*$"
+)
 
 
-def find_table(rows: list[Row], separator: str, request: Request, notes: Notes) -> Table:
-    """Find the table. The columns named in `request` choose among several header lines."""
-    comments = {row.line: row for row in rows if is_comment(row)}
-    rows = [row for row in rows if row.line not in comments]
-    pattern = Pattern.of(rows, separator, request)
+class Layout:
+    """The parts of a table, found by comparing its rows with a `usual` row of data.
 
-    def skip(row: Row, reason: str) -> None:
-        notes.skip(row.line, reason, " ".join(filter(None, row.cells)))
+    Whatever is not plainly a label stays in the `body`, where a typo is refused by its line.
+    """
 
-    # Whatever is not plainly a label stays in the data, where a typo is refused by its line.
-    first = next((i for i, row in enumerate(rows) if pattern.is_plain(row)), None)
-    first = (
-        next(i for i, row in enumerate(rows) if has_value(row.cells)) if first is None else first
-    )
-    last = next((i for i in range(len(rows) - 1, first, -1) if pattern.is_plain(rows[i])), first)
-    if first and not pattern.single and "".join(rows[first - 1].cells) == rows[first - 1].start:
-        first -= rows[first - 1].start.isdecimal()  # a count does not fit a column of times
-    header = find_header([row for row in rows[:first] if pattern.labels(row)], pattern, request)
-    if header and is_set_apart(header, rows[:first], pattern):
-        header = None
-    if header and pattern.spaced:
-        names = header_cells(header.text, " ", pattern.width)
+    def __init__(self, rows: list[Row], separator: str, request: Request) -> None:
+        self.separator, self.missing = separator, set(map(folded, request.missing))
+        comments = {row.line: row for row in rows if row.is_comment}
+        rows = [row for row in rows if row.line not in comments]
+        # Backwards, since a tie goes to the rows furthest from the titles.
+        if not (data := [row for row in reversed(rows) if has_value(row.cells)]):
+            raise ValueError(NO_DATA)
+        self.width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+        self.usual = next(row for row in data if len(row.cells) == self.width)
+        data = [row for row in data if separator != " " or len(row.cells) == self.width]
+        data, columns = spread(data, self.width), range(max(len(row.cells) for row in data))
+        kinds = {i: usual_kind((row.cell(i) for row in data), request.missing) for i in columns}
+        self.kinds = {column: usual for column, usual in kinds.items() if usual != "missing"}
+        self.valued = [column for column, usual in kinds.items() if usual in VALUES]
+        self.single = len(self.kinds) == 1 and all(sum(map(bool, row.cells)) == 1 for row in data)
+
+        plain = [i for i, row in enumerate(rows) if self.is_plain(row)]
+        plain = plain or [next(i for i, row in enumerate(rows) if has_value(row.cells))]
+        first, last = plain[0], plain[-1]
+        headed = self.find_header(rows[:first], request)
+        self.header = headed or self.commented_header(comments.get(rows[first].line - 1))
+        top = self.header.line if self.header else 0
+        reasons = dict.fromkeys(comments, "a comment")
+        reasons |= {row.line: self.above(row, top) for row in rows[:first]}
+        reasons |= {row.line: "below the table" for row in rows[last + 1 :] if self.is_footer(row)}
+        for index in range(max(first - 1, 0), first + 1):
+            if self.is_count(rows[index : last + 1], headed=bool(headed)):
+                reasons[rows[index].line] = "a count or a setting"
+        self.skipped = {line: why for line, why in reasons.items() if why and line != top}
+        body = [row for row in rows if row.line > top and row.line not in self.skipped]
+        # Empty rows at the ends are padding, but under a header a single column has missing points.
+        filled = [i for i, row in enumerate(body) if row.start or (separator == "\n" and row.cells)]
+        if not filled:
+            raise ValueError(NO_DATA)
+        self.body = body[0 if headed else filled[0] : filled[-1] + 1]
+        self.model = self.header or body[filled[0]]
+        tops = [row for row in rows[:first] if row.line == top or row.line in self.skipped]
+        self.headings = {shape(row.text): row.line for row in tops}
+
+    def has_value(self, row: Row) -> bool:
+        """Tell whether the row has a value. Above plain numbers, ``2theta`` is none."""
+        kinds = [(kind(cell), self.kinds.get(column)) for column, cell in enumerate(row.cells)]
+        return any(own in VALUES and (own != "quantity" or own == usual) for own, usual in kinds)
+
+    def labels(self, row: Row) -> list[int]:
+        """Return the columns in which the row has words where values belong."""
+        return [
+            column
+            for column in self.valued
+            if (own := kind(cell := row.cell(column))) in ("text", "quantity")
+            if own == "text" or not (own == self.kinds[column] or GARBLED.match(cell.casefold()))
+            if folded(cell) not in self.missing
+        ]
+
+    def is_plain(self, row: Row) -> bool:
+        """Tell whether the row is beyond doubt a row of data."""
+        fits = any(kind(row.cell(column)) == self.kinds[column] for column in self.valued)
+        return fits and not self.labels(row)
+
+    def is_prose(self, row: Row) -> bool:
+        """Tell whether the row is a line of words, rather than cells."""
+        if self.separator == " " and len(row.cells) != self.width:
+            return bool(self.labels(row)) or not self.has_value(row)
+        return not self.single and len(row.cells) == 1 and not self.has_value(row)
+
+    def starts_with_label(self, row: Row) -> bool:
+        """Tell whether the row starts with words where a value belongs."""
+        mistyped = re.search(r"\d", row.start) and has_value(row.cells[1:])
+        return row.cells.index(row.start) in self.labels(row) and not mistyped
+
+    def is_footer(self, row: Row) -> bool:
+        """Tell whether a row below the data is no part of them."""
+        remark = self.is_prose(row) and not self.has_value(row)
+        return bool(row.start) and (remark or self.starts_with_label(row))
+
+    def above(self, row: Row, top: int) -> str:
+        """Say what a row above the plain data is, unless it is data. The header is on `top`."""
+        if not row.start:
+            return ""
+        worded = bool(labels := self.labels(row)) and not self.has_value(row)
+        title = worded or COUNT.fullmatch(row.text) or self.is_prose(row)
+        if row.line < top or (not top and (title or self.starts_with_label(row))):
+            return "above the table"
+        if all(map(UNITS.fullmatch, row.cells)):
+            return "units" if labels or not self.single else ""  # a lone dash is a missing point
+        several = len(labels) > 1 or UNITS.fullmatch(row.cell(0))
+        return "units" if worded and several and not self.single else ""
+
+    def is_count(self, rows: list[Row], *, headed: bool) -> bool:
+        """Tell whether the first row only gives the number of the others, or one setting."""
+        top, following = rows[0], len(rows) - 1
+        agrees = top.start in (str(following), str(rows[-1].line - top.line))
+        if not following or kind(top.start) != "number":
+            return False
+        if not (self.single or any(top.cells[1:])):
+            return agrees or (len(top.cells) == 1 and not headed)
+        if headed or not agrees or following < 8:
+            return False
+        if any(top.cells[1:]):  # some programs give the number of columns too
+            return top.cells[1:] == [str(self.width)] and rows[1].start != str(following - 1)
+        values = pd.Series([loose_number(row.start) for row in rows[1:]])
+        unlike = all(re.search(r"[.,]", row.start) for row in rows[1:] if row.start)
+        return unlike or not values.min() / 2 <= int(top.start) <= 2 * values.max()
+
+    def find_header(self, above: list[Row], request: Request) -> Row | None:
+        """Find the row of labels that has the names asked for, or else the last full one."""
+        left, wanted = (
+            min(self.kinds, default=0),
+            {name for name in request.columns if not name.isdecimal()},
+        )
+        rows = [
+            row for row in above if self.labels(row) and (self.single or any(row.cells[left + 1 :]))
+        ]
+        rows = [row for row in rows if not all(map(UNITS.fullmatch, row.cells))] or rows
+        named = [row for row in rows if wanted and wanted <= set(map(folded, row.cells))]
+        # Whole numbers name columns (years, sensors) only if no line is all words.
+        numbered = [row for row in rows if row.cells[2:] and all(map(str.isdecimal, row.cells[1:]))]
+        if not (rows := named[-1:] or [row for row in rows if not self.has_value(row)] or numbered):
+            return None
+        filled = {row.line: sum(bool(row.cell(column)) for column in self.kinds) for row in rows}
+        header = max(reversed(rows), key=lambda row: filled[row.line])
+        # With one column of values, a word under a possible header may be a mistyped first value.
+        if len(self.valued) == 1 and filled.get(rows[-1].line - 1) == len(self.kinds):
+            upper, lower = (row.cell(self.valued[0]) for row in rows[-2:])
+            titled = self.single and " " in upper and not re.search(r"\b\d", lower)
+            header = header if titled else rows[-2]
+        # A sentence or a setting that stands above a gap is a title.
+        gap = any(not row.cells for row in above if row.line == header.line + 1)
+        wordy = ":" in header.text or (self.single and len(header.text.split()) > 3)
+        if gap and wordy and (self.single or self.separator == " "):
+            return None
+        if self.separator == " " and (names := spaced_names(header.text, self.usual)):
+            return header._replace(cells=names)
         # With names that cannot be lined up, a column of words may hide a unit.
-        if names or len(header.cells) > pattern.width or "text" not in pattern.kinds.values():
-            header = header._replace(cells=names) if names else None
-    counted = is_count(rows[first:], last - first, pattern, headed=header is not None)
-    if header is None and (comment := comments.get(rows[first].line - 1)):
-        header = commented_header(comment, separator, pattern)  # as numpy.savetxt writes it
-    for row in comments.values():
-        if not (header and row.line == header.line):
-            skip(row, "a comment")
+        hiding = len(header.cells) <= self.width and "text" in self.kinds.values()
+        return header if self.separator != " " or hiding else None
 
-    body: list[Row] = []
-    for row in rows[:first]:
-        below = header is not None and row.line > header.line
-        if (header and row.line == header.line) or not (row.start or body or below):
-            continue
-        if not below and (header or is_title(row, pattern)):
-            skip(row, "above the table")
-        elif is_units(row, pattern):
-            skip(row, "units")
-        else:
-            body.append(row)
-    if counted:
-        skip(rows[first], "a count")
-    body += rows[first + counted : last + 1]
-    for row in rows[last + 1 :]:
-        remark = pattern.is_prose(row) and not pattern.has_value(row)
-        if row.start and (remark or pattern.starts_with_label(row)):
-            skip(row, "below the table")
-        else:
-            body.append(row)
-    # Empty rows at the end are padding, but "" in a single column is a missing last point.
-    while body and not (body[-1].start or (separator == "\n" and body[-1].cells)):
-        body.pop()
-    summaries = find_summaries(body, pattern)
-    for row in summaries.values():
-        skip(row, "a summary")
-    body = [row for row in body if row.line not in summaries]
-    if not any(row.start for row in body):
-        raise ValueError(NO_DATA)
-    if header is None:
-        notes.add(f"Found no header, so line {body[0].line} is data.")
-    return table_of(body, column_names(header, body, separator), separator, request, notes)
+    def commented_header(self, comment: Row | None) -> Row | None:
+        """Return a comment as the header, as numpy.savetxt writes it, if it names each column."""
+        if not comment or "```" in comment.start:
+            return None
+        text = re.sub(r"^(?:[#/;!]+|%+(?![A-Z]))\s*", "", comment.start)
+        mark = self.separator if len(self.kinds) > 1 else "\n"
+        cells = spaced_names(text, self.usual) if mark == " " else split(text, mark)
+        named = len(cells) == len(self.kinds) and not has_value(cells)
+        return comment._replace(cells=cells) if named else None
 
+    def skip_strays(self, rows: Iterable[Row]) -> None:
+        """Leave out the comments, the empty rows and the repeated headings among the data."""
+        for row in rows:
+            if row.is_comment or not (row.start or self.single):
+                self.skipped[row.line] = "a comment" if row.start else "empty"
+            elif shape(row.text) in self.headings and not self.is_plain(row):
+                self.skipped[row.line] = "a repeated heading"
 
-def table_of(
-    body: list[Row], names: dict[int, str], separator: str, request: Request, notes: Notes
-) -> Table:
-    """Turn rows into columns."""
-    # In a single column, an empty line is the only way to leave a point out.
-    if len(names) > 1:
-        for row in body:
-            if not any(row.cells):
-                notes.skip(row.line, "empty")
-        body = [row for row in body if any(row.cells)]
-    lines = pd.Index([row.line for row in body])
+    def check_widths(self, rows: Iterable[Row]) -> None:
+        """Refuse a row that is too wide, or too short where an empty cell leaves no trace."""
+        width = len(self.model.cells)
+        for row in rows:
+            if any(row.cells[width:]) or (self.separator == " " and 0 < len(row.cells) < width):
+                raise ValueError(
+                    f"Line {row.line} has {len(row.cells)} cells but line {self.model.line} has "
+                    f"{width}. Fill in each cell, and quote those that contain the separator."
+                )
 
-    @functools.cache
-    def text(column: int) -> pd.Series:
-        return pd.Series([row.cell(column) for row in body], lines, dtype=object)
-
-    def column_kind(column: int) -> Kind:
-        some = (row.cell(column) for row in body[:: -sampling_step(len(body), len(names))])
-        found = usual_kind(some, request.missing)
-        return usual_kind(text(column), request.missing) if found == "missing" else found
-
-    return Table(names, {column: column_kind(column) for column in names}, lines, text, separator)
-
-
-def is_comment(row: Row) -> bool:
-    """Tell whether the row is one cell that starts with a comment mark."""
-    return bool(row.cells and not any(row.cells[1:]) and COMMENT.match(row.cells[0]))
-
-
-def find_header(rows: list[Row], pattern: Pattern, request: Request) -> Row | None:
-    """Choose the header among the labelled rows above the data."""
-    kinds, left = pattern.kinds, min(pattern.kinds, default=0)
-    rows = [row for row in rows if pattern.single or any(row.cells[left + 1 :])]
-    rows = [row for row in rows if not all(map(UNITS.fullmatch, row.cells))] or rows
-    names = {name for name in request.columns if not name.isdecimal()}
-    for row in reversed(rows):
-        if names and names <= set(map(folded, row.cells)):
-            return row
-    # Whole numbers name columns (years, sensors) only if no line is all words.
-    worded = [row for row in rows if not pattern.has_value(row)]
-    rows = worded or [
-        row for row in rows if len(row.cells) > 2 and all(map(str.isdecimal, row.cells[1:]))
-    ]
-
-    def filled(row: Row) -> int:
-        return sum(bool(row.cell(column)) for column in kinds)
-
-    # With one column of values, a word under a possible header may be a mistyped first value.
-    valued = [column for column in kinds if kinds[column] in VALUES]
-    if len(valued) == 1 and len(rows) > 1 and rows[-2].line + 1 == rows[-1].line:
-        upper, lower = (row.cell(valued[0]) for row in rows[-2:])
-        titled = pattern.single and " " in upper and not re.search(r"\b\d", lower)
-        if filled(rows[-2]) == len(kinds) and not titled:
-            return rows[-2]
-    return max(reversed(rows), key=filled, default=None)
-
-
-def is_set_apart(header: Row, above: list[Row], pattern: Pattern) -> bool:
-    """Tell whether a line that could be a header is a sentence or a setting, above a gap."""
-    below = [row for row in above if row.line > header.line]
-    wordy = ":" in header.text or (pattern.single and len(header.text.split()) > 3)
-    gap = bool(below) and not below[0].cells
-    return gap and wordy and (pattern.single or pattern.spaced)
-
-
-def commented_header(comment: Row, separator: str, pattern: Pattern) -> Row | None:
-    """Return the comment above the data as a header, if it has a name for each column."""
-    text = re.sub(r"^(?:[#/;!]+|%+(?![A-Z]))\s*", "", comment.cells[0])
-    mark = (separator or ",") if len(pattern.kinds) > 1 else "\n"
-    cells = header_cells(text, mark, len(pattern.kinds))
-    named = cells and not has_value(cells) and "```" not in text
-    return Row(comment.line, cells) if cells and named else None
-
-
-def is_title(row: Row, pattern: Pattern) -> bool:
-    """Tell whether a row above data that have no header is a title, or a setting and its value."""
-    worded = COUNT.fullmatch(row.text) or (pattern.labels(row) and not pattern.has_value(row))
-    return bool(row.start and (worded or pattern.is_prose(row) or pattern.starts_with_label(row)))
-
-
-def is_units(row: Row, pattern: Pattern) -> bool:
-    """Tell whether a row between the header and the data continues the header."""
-    labels = pattern.labels(row)
-    if any(row.cells) and all(map(UNITS.fullmatch, row.cells)):
-        return bool(labels) or not pattern.single  # a lone dash is a missing point
-    if pattern.single or not labels or pattern.has_value(row):
-        return False
-    return len(labels) > 1 or bool(UNITS.fullmatch(row.cell(0)))
-
-
-def is_count(rows: list[Row], following: int, pattern: Pattern, *, headed: bool) -> bool:
-    """Tell whether the first row only says how many rows follow."""
-    top = rows[0]
-    if not (following and re.fullmatch(r"\d{1,9}", top.start)):
-        return False
-    agrees = int(top.start) in (following, rows[following].line - top.line)
-    if any(top.cells[1:]):  # some programs give the number of columns too
-        falling = rows[1].start == str(following - 1)
-        sized = top.cells[1:] == [str(pattern.width)] and following > 7
-        return agrees and sized and not (headed or falling)
-    if not pattern.single:
-        return agrees or (len(top.cells) == 1 and not headed)
-    values = pd.Series([loose_number(row.start) for row in rows[1:1000]])
-    apart = not values.min() / 2 <= int(top.start) <= 2 * values.max()
-    unlike = all(re.search(r"[.,]", row.start) for row in rows[1:1000] if row.start)
-    return agrees and following > 7 and not headed and (apart or unlike)
-
-
-def column_names(header: Row | None, body: list[Row], separator: str) -> dict[int, str]:
-    """Name the columns in use, once every row is known to line up with the header."""
-    model = header or next(row for row in body if any(row.cells))
-    width = len(model.cells)
-    for row in body:
-        # Spaces leave no trace of an empty cell, so a short row cannot be lined up.
-        if any(row.cells[width:]) or (separator == " " and 0 < len(row.cells) < width):
-            raise ValueError(
-                f"Line {row.line} has {len(row.cells)} cells but line {model.line} has {width}. "
-                "Fill in each cell, and put quotes around those that contain the separator."
+    def without_summaries(self, table: Table, row_at: Callable[[int], Row]) -> Table:
+        """Drop the rows that sum up others. A label alone is no proof: Max may be a runner."""
+        lines: set[int] = set()
+        for cells in (table.cells(column) for column in table.names if column not in table.guessed):
+            lines.update(
+                cells.index[1:][cells[1:].isin(list(filter(SUMMARY.match, cells.unique())))]
             )
-    names = header.cells if header else [""] * width
-    return {
-        column: unicodedata.normalize("NFC", name) or f"column {column + 1}"
-        for column, name in enumerate(names)
-        if name or any(row.cell(column) for row in body)
-    }
+        rows = [(row, label) for row in map(row_at, lines) if (label := SUMMARY.match(row.start))]
+        if not rows:
+            return table
+        repeats = Counter(row.start for row, _ in rows)
+        end = table.lines.difference([row.line for row, _ in rows])[-1]
+        for row, label in (each for each in rows if repeats[each[0].start] == 1):
+            closing, above = row.line > end, table.keep(table.lines <= min(row.line - 1, end))
+            name = re.sub("average|avg", "mean", (label["statistic"] or "sum").lower())
+            partial = not all(has_value([row.cell(column)]) for column in self.valued)
+            agrees = (is_statistic(row.cell(i), above.cells(i), name) for i in self.valued)
+            sure = self.starts_with_label(row) or (closing and label["total"])
+            if sure or ((closing or label["total"]) and (partial or all(agrees))):
+                self.skipped[row.line] = "a summary"
+        return table.keep(~table.lines.isin(self.skipped))
+
+
+def is_statistic(cell: str, above: pd.Series, name: str) -> bool:
+    """Tell whether a cell has the statistic `name` of those above it, to its last digit."""
+    slack = 0 if name in ("min", "max") else 0.51 * 0.1 ** len(re.sub(r"^[^.,]*[.,]?|\D", "", cell))
+    return bool(np.isclose(above.map(loose_number).agg(name), loose_number(cell), 1e-9, slack))

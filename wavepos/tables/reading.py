@@ -1,120 +1,66 @@
 """A series that was read, and an account of it."""
 
-import math
 import re
-from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from wavepos.tables.columns import holds_labels, read_x, read_y, written_positions
-from wavepos.tables.request import Notes, Request
+from wavepos.tables.cells import LABELS, PLAIN_NUMBER
+from wavepos.tables.columns import read_x, read_y, x_cells
 from wavepos.tables.table import Table
 
-#: The seconds since 1970 that pass for times: the years 2000 to 2040.
-EPOCHS = (946_684_800, 2_240_611_200)
-NOT_A_TIME = re.compile(r"hz|freq|byte|size|count", re.IGNORECASE)
-UNIT_IN_NAME = re.compile(r"[(\[]([^\s()\[\]]{1,12})[)\]]$|[_ /]([nuµμm]s|s|sec|seconds)$")
+UNIT_IN_NAME = re.compile(r"(?<=[(\[])[^\s()]{1,12}(?=[)\]]$)|(?<=[_ ])([nuµμm]?s|sec|seconds)$")
 
 
-@dataclass(frozen=True)
 class Reading:
-    """A series, what there is to say about it, and where in its table it came from.
+    """Two columns of a table as a `series`, with `notes` on it and the `unit` of y if it is told.
 
-    Attributes
-    ----------
-    unit
-        The unit of y, if the file tells it.
-    labelled
-        Whether x holds labels. The series is then indexed from 0, and `positions` has the labels.
+    If x is `labelled`, the series is indexed from 0 and `positions` gives the labels.
     """
 
-    series: pd.Series
-    notes: list[str]
-    table: Table
-    y_column: int
-    x_column: int | None
-    unit: str | None = None
-    labelled: bool = False
-
-    @classmethod
-    def of(
-        cls, table: Table, y_column: int, x_column: int | None, request: Request, notes: Notes
-    ) -> "Reading":
-        """Read two columns of a table."""
-        series = read_y(table, y_column, request, notes)
-        if series.hasnans:
-            gaps = series.index[series.isna()]
-            place = f", the first on line {gaps[0]}" * (table.defaults is None)
-            notes.add(f"Missing points: {len(gaps):,} of {len(series):,}{place}.")
-        labelled = False
+    def __init__(self, table: Table, y_column: int, x_column: int | None) -> None:
+        self.table, self.y_column, self.x_column = table, y_column, x_column
+        self.labelled = x_column is not None and table.kinds[x_column] in LABELS
+        y, notes = read_y(table, y_column), table.notes
+        named = UNIT_IN_NAME.search(table.names[y_column])
+        self.unit: str | None = y.attrs.get("unit") or (named[0] if named else None)
+        if y.hasnans:
+            place = f", the first on line {y.isna().idxmax()}" * (table.lines.name is None)
+            notes.append(f"Missing points: {y.isna().sum():,} of {len(y):,}{place}.")
+        x = pd.RangeIndex(len(y), name=None if x_column is None else table.names[x_column])
         if x_column is None:
-            index = shown = pd.RangeIndex(len(series))
-            cautions(series, table, notes)
-        elif labelled := holds_labels(table, x_column):
-            shown = pd.Index(table.cells(x_column))
-            index = pd.RangeIndex(len(series), name=shown.name)
-            notes.add(f"{shown.name!r} holds labels, so the rows are taken as evenly spaced.")
+            cautions(y, table)
+        elif self.labelled:
+            notes.append(f"{x.name!r} holds labels, so the rows are taken as evenly spaced.")
         else:
-            index = shown = read_x(table, x_column, y_column, request, notes)
-        named = UNIT_IN_NAME.search(name := table.names[y_column])
-        unit = notes.units.get(name) or (named[1] or named[2] if named else None)
-        account = [overview(series.set_axis(shown)), *notes.lines()]
-        return cls(series.set_axis(index), account, table, y_column, x_column, unit, labelled)
+            x = read_x(table, x_column, y_column)
+        ends = [f"{end:.10g}" if x.dtype.kind == "f" else str(end) for end in (x.min(), x.max())]
+        span = re.sub(r"(?<= )0 days |(?<=\d\d) 00:00:00(?!\+)", "", f", from {' to '.join(ends)}")
+        overview = (
+            f"Read {len(y):,} rows, with {y.name!r} as y, from {y.min():.6g} to {y.max():.6g}, and "
+            f"{repr(x.name) if x.name else 'the position'} as x{span * (not self.labelled)}."
+        )
+        self.series, self.notes = y.set_axis(x), [overview, *notes]
 
     def positions(self) -> pd.Index:
-        """Return the positions as they are to be written back."""
-        if self.x_column is None:
-            return self.series.index
-        if self.labelled:
-            return pd.Index(self.table.cells(self.x_column))
-        return written_positions(self.table, self.x_column, self.y_column, self.series.index)
-
-    def times(self) -> pd.DatetimeIndex | None:
-        """Return the positions as times, if they are dates or plausibly count from 1970 in UTC."""
+        """Return the positions as the file has them, except that numbers become plain."""
         index = self.series.index
-        if isinstance(index, pd.DatetimeIndex):
+        worded = self.labelled or index.dtype.kind in "mM"
+        if self.x_column is None or not (worded or self.table.separator):
             return index
-        if index.dtype.kind in "if" and not NOT_A_TIME.search(str(index.name)):
-            for power, unit in enumerate(("s", "ms", "us", "ns")):
-                if EPOCHS[0] <= index.min() / 1000**power and index.max() / 1000**power < EPOCHS[1]:
-                    times = pd.to_datetime(index, unit=unit, utc=True)
-                    return times.round("us") if index.dtype.kind == "f" else times
-        return None
+        cells = pd.Index(x_cells(self.table, self.x_column, self.y_column))
+        plain = all(map(PLAIN_NUMBER.fullmatch, cells))
+        return cells if worded or (plain and (cells.map(float) == index).all()) else index
 
 
-def cautions(series: pd.Series, table: Table, notes: Notes) -> None:
+def cautions(y: pd.Series, table: Table) -> None:
     """Point out what only an axis could have settled."""
-    values = series.dropna()
-    final = values.iloc[-1]
-    if (
-        len(values) > 4
-        and final
-        and math.isclose(sum(values.iloc[:-1].tolist()), final, rel_tol=1e-6)
-    ):
-        notes.add(f"The last value, {final:g}, sums the rest. If a total, remove it.")
-    if len(values) > 4 and values.iloc[0] == len(series) - 1:
-        notes.add(f"The first value, {len(series) - 1}, counts the rest. If a count, remove it.")
-    for column, name in table.names.items():
-        if table.kinds[column] in ("text", "garbled") and re.search(
-            r"\d:\d\d|\d{4}", cell := table.cells(column).iloc[0]
-        ):
-            notes.add(f"Cannot read {cell[:40]!r} in {name!r} as x, so the rows are taken as even.")
+    values, notes = y.dropna().tolist(), table.notes
+    if len(values) > 4 and values[-1] and np.isclose(sum(values[:-1]), values[-1], 1e-6, 0):
+        notes.append(f"The last value, {values[-1]:g}, sums the rest. If a total, remove it.")
+    if len(values) > 4 and values[0] == len(y) - 1:
+        notes.append(f"The first value, {len(y) - 1}, counts the rest. If a count, remove it.")
+    for column in (column for column, usual in table.kinds.items() if usual in LABELS):
+        if re.search(r"\d:\d\d|\d{4}", cell := table.sample(column).iloc[0]):
+            notes.append(f"Cannot read {cell[:40]!r} as x, so the rows are taken as even.")
             break
-
-
-def overview(series: pd.Series) -> str:
-    """Say in one sentence which columns were read, and their ranges."""
-
-    def label(position: object) -> str:
-        if isinstance(position, float):
-            return f"{position:.10g}"
-        text = str(position).removeprefix("0 days ")
-        return text if isinstance(position, pd.Timedelta) else text.removesuffix(" 00:00:00")
-
-    index = series.index
-    ends = (index[0], index[-1]) if index.dtype.kind == "O" else (index.min(), index.max())
-    x = "the position" if index.name is None else repr(index.name)
-    return (
-        f"Read {len(series):,} rows, with {series.name!r} as y, from {series.min():.6g} to "
-        f"{series.max():.6g}, and {x} as x, from {label(ends[0])} to {label(ends[1])}."
-    )

@@ -1,9 +1,12 @@
 """What the user asks of a file, and what is told back."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+#: What was chosen, converted and skipped on the way.
+Notes = list[str]
 
 
 @dataclass(frozen=True)
@@ -20,12 +23,9 @@ class Request:
     by: str | None = None
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', but is {self.decimal!r}.")
-        if self.date_order not in (None, *DATE_ORDERS):
-            raise ValueError(
-                f"date_order must be one of {DATE_ORDERS}, but is {self.date_order!r}."
-            )
+        for name, choices in (("decimal", (".", ",")), ("date_order", ("dmy", "mdy", "ymd"))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {choices}, but is {value!r}.")
 
     @property
     def columns(self) -> set[str]:
@@ -33,35 +33,13 @@ class Request:
         return {folded(name) for name in (self.y, self.x, self.by, *dict(self.where)) if name}
 
 
-@dataclass
-class Notes:
-    """What was chosen, converted and skipped on the way, and the unit of each column by name."""
-
-    remarks: list[str] = field(default_factory=list)
-    skipped: list[tuple[int, str, str]] = field(default_factory=list)
-    units: dict[str, str] = field(default_factory=dict)
-
-    def add(self, remark: str) -> None:
-        """Record a choice or a conversion."""
-        self.remarks.append(remark)
-
-    def skip(self, line: int, reason: str, text: str = "") -> None:
-        """Record a line that is left out."""
-        self.skipped.append((line, reason, text))
-
-    def lines(self) -> list[str]:
-        """Return the remarks, and one note for all the skipped lines."""
-        reasons: dict[str, list[tuple[int, str]]] = {}
-        for line, reason, text in sorted(self.skipped):
-            reasons.setdefault(reason, []).append((line, text))
-        parts = []
-        for reason, found in reasons.items():
-            (line, text), others = found[0], len(found) - 1
-            parts.append(
-                f"line {line}{f' and {others:,} more' * bool(others)} ({reason})"
-                + f": {text[:40]!r}" * bool(text)
-            )
-        return self.remarks + [f"Skipped {'; '.join(parts)}."] * bool(parts)
+def skipping(reasons: dict[int, str], text: Callable[[int], str]) -> Notes:
+    """Return one note for all the lines that are left out, quoting the first for each reason."""
+    counts, parts = Counter(reasons.values()), dict[str, str]()
+    for line, reason in sorted(reasons.items()):
+        more = f" and {counts[reason] - 1:,} more" * (counts[reason] > 1)
+        parts[reason] = parts.get(reason) or f"line {line}{more} ({reason}): {text(line)[:40]!r}"
+    return [f"Skipped {'; '.join(parts.values())}."] if parts else []
 
 
 def folded(text: str) -> str:

@@ -12,33 +12,19 @@ from wavepos.tables.rows import is_comment, split
 def find_separator(lines: list[str], request: Request, notes: Notes) -> str:
     """Return the separator that sets values apart, or a newline for a single column."""
     lines = [line for line in map(str.strip, lines) if line]
-    scores = {
-        mark: sum(
-            (len(cells) > 1 or mark == "\n") and has_value(cells)
-            for cells in (
-                split(line, mark)
-                for line in lines
-                if mark in f"{line}\n" and not is_comment(line, mark)
-            )
-        )
-        for mark in "\t;|, \n"
-    }
+    scores = {}
+    for mark in "\t;|, \n":
+        some = [line for line in lines if mark in f"{line}\n" and not is_comment(line, mark)]
+        parts = [split(line, mark) for line in some]
+        scores[mark] = sum((len(cells) > 1 or mark == "\n") and has_value(cells) for cells in parts)
     # Commas and spaces also occur inside values, so they give way to the marks before them.
     separator = next((mark for mark in scores if scores[mark] > max(scores.values()) / 2), "\n")
     if separator not in ", ":
         return separator
     sample = [line for line in lines if not is_comment(line, separator)]
-    spaced = any(" " in line for line in sample)
-    if (
-        separator == ","
-        and spaced
-        and request.decimal != "."
-        and commas_are_decimal(lines, sample, request)
-    ):
+    if separator == "," and request.decimal != "." and commas_are_decimal(lines, sample, request):
         separator = " "
-    rows = [
-        line for line in sample if only_values(UNIT.sub("", line), separator) or decimal_marks(line)
-    ]
+    rows = [line for line in sample if only_values(line, separator)]
     header = ["", *sample][sample.index(rows[0])] if rows else ""
     if len(rows) > 4 and rows[0].isdecimal():
         rows = rows[1:]  # it may count the rows
@@ -48,19 +34,19 @@ def find_separator(lines: list[str], request: Request, notes: Notes) -> str:
     if separator == " " and (own or (len(endings) > 1 and rows[0].count(" ") > 1)):
         return separator
     data = [UNIT.sub("", line) for line in rows]
-    if len(data) < len(sample) / 2 or not all(map(decimal_marks, data)):
-        return separator
-    if not is_one_number(data, header, separator, request):
+    alone = len(data) >= len(sample) / 2 and all(map(decimal_marks, data))
+    if not (alone and is_one_number(data, header, separator, request)):
         return separator
     if any(separator in line for line in data):
-        notes.add(f"Read each line as one number, such as {max(data, key=len)!r}.")
+        notes.append(f"Read each line as one number, such as {max(data, key=len)!r}.")
     return "\n"
 
 
 def only_values(line: str, separator: str) -> bool:
-    """Tell whether a line splits into several cells, none with a word or a stray comma."""
-    cells = split(line, separator)
-    return len(cells) > 1 and all(has_value([cell]) and cell[-1] != "," for cell in cells)
+    """Tell whether a line is a number, or several cells, none with a word or a stray comma."""
+    cells = split(UNIT.sub("", line), separator)
+    several = len(cells) > 1 and all(has_value([cell]) and cell[-1] != "," for cell in cells)
+    return several or bool(decimal_marks(line))
 
 
 def commas_are_decimal(lines: list[str], sample: list[str], request: Request) -> bool:
@@ -77,7 +63,7 @@ def commas_are_decimal(lines: list[str], sample: list[str], request: Request) ->
         return False
     if request.decimal or not data:
         return bool(data)
-    top = next(i for i, line in enumerate(lines) if line == data[0])
+    top = lines.index(data[0])
     above = [line.lstrip("#%!; ") for line in lines[:top] if not has_value(split(line, " "))]
     header, cells = ["", *above][-1], split(data[0], " ")
     if "," in header and header.count(",") == data[0].count(","):
@@ -86,10 +72,8 @@ def commas_are_decimal(lines: list[str], sample: list[str], request: Request) ->
         return True
     if len({line.split()[0] for line in data}) == 1:  # labels such as "Run 7"
         return False
-    raise ValueError(
-        f"The comma in {data[0]!r} could be a decimal mark or a separator. "
-        "Give decimal=',' or decimal='.'."
-    )
+    doubt = f"The comma in {data[0]!r} could be a decimal mark or a separator."
+    raise ValueError(f"{doubt} Give decimal=',' or decimal='.'.")
 
 
 def is_one_number(data: list[str], header: str, separator: str, request: Request) -> bool:
@@ -121,7 +105,5 @@ def is_one_number(data: list[str], header: str, separator: str, request: Request
     if separator == "," and request.decimal:
         return False
     one = f"y={header!r}" if header else "a header line such as 'y'"
-    raise ValueError(
-        f"{data[0]!r} could be one number or two. "
-        f"Give {'decimal=' + repr(',') if separator == ',' else one} for one, or y=2 for two."
-    )
+    one = "decimal=','" if separator == "," else one
+    raise ValueError(f"{data[0]!r} could be one number or two. Give {one} for one, or y=2 for two.")

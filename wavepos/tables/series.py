@@ -1,19 +1,22 @@
 """From a file to one series, or to one for each group of its rows."""
 
+import contextlib
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 
 import pandas as pd
 
-from wavepos.tables.choosing import choose_columns, matching, settle_dotted
-from wavepos.tables.delimited import read_delimited
-from wavepos.tables.groups import choose_for_groups, converted, refuse_several, split
-from wavepos.tables.ping import is_ping, read_ping
+from wavepos.tables.choosing import choose_columns, matching, refuse_several, settle_dotted
+from wavepos.tables.columns import read_x, read_y
+from wavepos.tables.delimited import Text
+from wavepos.tables.logs import log_format, read_log
 from wavepos.tables.reading import Reading
 from wavepos.tables.request import Notes, Request
-from wavepos.tables.source import LONGEST_LINE, PARQUET, WORKBOOK, as_utf8, lines_of, read_bytes
+from wavepos.tables.source import OPENING, as_utf8, read_bytes
 from wavepos.tables.table import Table
-from wavepos.tables.typed import JSON_RECORD, read_json_lines, read_parquet, read_workbook
+from wavepos.tables.typed import JSON, read_json, read_parquet, read_workbook
 
 
 def read_series(
@@ -29,8 +32,8 @@ def read_series(
 ) -> pd.Series:
     """Read one series from a file, as ``wavepos denoise`` does.
 
-    The file is a text table, the output of ping, JSON Lines, an xlsx workbook or Parquet, and may
-    be gzipped. Its format, separator and header are found from its content.
+    The file is a text table, the output of ping, fping or irtt, JSON, xlsx or Parquet, and may be
+    gzipped. Its format, separator and header are found from its content.
 
     Parameters
     ----------
@@ -83,68 +86,62 @@ def read_series(
 
 def read_file(path: str | PathLike[str], request: Request) -> Reading:
     """Read the series that `request` describes."""
-    notes = Notes()
-    table = rows_asked_for(path, request, notes)
-    refuse_several(table, request)
-    return Reading.of(table, *choose_columns(table, request), request, notes)
+    refuse_several(table := rows_asked_for(path, request))
+    return Reading(table, *choose_columns(table))
 
 
 def read_groups(
     path: str | PathLike[str], request: Request
-) -> tuple[dict[str, Reading | ValueError], list[str]]:
-    """Read a series for each value of the column ``request.by``, all from the same columns.
+) -> tuple[dict[str, Reading | ValueError], Notes]:
+    """Read a series for each value of the column ``request.by``, all from the same two columns.
 
-    Returns
-    -------
-    dict
-        By each value as it is written, in order of first appearance: its series, or the error
-        that says why it has none.
-    list of str
-        The notes that concern the whole file.
+    Return each value's series or else its error, in the file's order, and notes on the whole file.
     """
-    if request.by is None:
-        raise ValueError("No column names the groups. Give by=.")
-    notes = Notes()
-    table = rows_asked_for(path, request, notes)
-    groups = split(table, by := table.locate(request.by))
-    y_column, x_column = choose_for_groups(groups, by, request)
-    table = converted(table, y_column, x_column, request, notes)
-    readings: dict[str, Reading | ValueError] = {}
-    for name, group in split(table, by).items():
+    table = rows_asked_for(path, request)
+    y_column, x_column = choose_columns(table, by := table.locate(str(request.by)))
+    # Whole columns settle units and marks for all. A fault is left to the group that has it.
+    with contextlib.suppress(ValueError):
+        table.parsed[y_column] = read_y(table, y_column)
+    with contextlib.suppress(ValueError):
+        if x_column is not None and table.kinds[x_column] != "duration":  # each has its own clock
+            table.parsed[x_column] = read_x(table, x_column, y_column).to_series(table.lines)
+    names, readings = table.cells(by), dict[str, Reading | ValueError]()
+    for name, lines in names.groupby(names, sort=False).groups.items():
         try:
-            refuse_several(group, request)
-            own = Notes(units=dict(notes.units))
-            readings[name] = Reading.of(group, y_column, x_column, request, own)
+            refuse_several(group := replace(table, lines=lines, notes=[]))
+            readings[name] = Reading(group, y_column, x_column)
         except ValueError as error:
             readings[name] = error
     x = "the position" if x_column is None else repr(table.names[x_column])
-    overview = (
-        f"Read {len(table.lines):,} rows as {len(groups):,} series by {table.names[by]!r}, "
-        f"with {table.names[y_column]!r} as y and {x} as x."
-    )
-    return readings, [overview, *notes.lines()]
+    overview = f"Read {len(names):,} rows as {len(readings):,} series by {names.name!r}"
+    return readings, [
+        f"{overview}, with {table.names[y_column]!r} as y and {x} as x.",
+        *table.notes,
+    ]
 
 
-def rows_asked_for(path: str | PathLike[str], request: Request, notes: Notes) -> Table:
+def rows_asked_for(path: str | PathLike[str], request: Request) -> Table:
     """Read the table, and keep the rows that match ``request.where``."""
-    table = read_table(read_bytes(path), request, notes)
+    table = read_table(read_bytes(path), request, [])
     for name, value in request.where:
-        table = matching(table, name, value, notes)
-    return settle_dotted(table, request)
+        table = matching(table, name, value)
+    settle_dotted(table)
+    return table
 
 
 def read_table(content: bytes, request: Request, notes: Notes) -> Table:
     """Recognise the format by the content, since a name can lie and a pipe has none."""
-    if content.startswith(WORKBOOK):
+    if content.startswith(b"PK\x03\x04"):
         return read_workbook(content, request, notes)
     if request.sheet is not None:
         raise ValueError("The file is not a workbook, so it has no sheets. Leave out sheet=.")
-    if content.startswith(PARQUET):
-        return read_parquet(content)
+    if content.startswith(b"PAR1"):
+        return read_parquet(content, request)
     content = as_utf8(content, notes)
-    opening = "\n".join(lines_of(content[:LONGEST_LINE]))
-    if JSON_RECORD.match(opening):
-        return read_json_lines(lines_of(content), request, notes)
-    if is_ping(opening):
-        return read_ping(lines_of(content), notes)
-    return read_delimited(content, request, notes)
+    if JSON.match(opening := content[:OPENING].decode(errors="replace")):
+        return read_json(content.decode(), request, notes)
+    if form := log_format(opening):
+        return read_log(content.decode(), form, request, notes)
+    if rrd := re.match(r"( +\w.*\s+)?\d{9,10}: +[-\dn]", opening):  # rrdtool fetch
+        content = b"time" * bool(rrd[1]) + re.sub(rb"(?m)^(\d+):", rb"\1", content)
+    return Text(content, request, notes).table()

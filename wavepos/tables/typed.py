@@ -1,7 +1,7 @@
-"""Reading the formats whose cells have types: workbooks, JSON Lines and Parquet."""
+"""Reading the formats whose cells have types: workbooks, JSON and Parquet."""
 
+import csv
 import datetime
-import functools
 import io
 import json
 import re
@@ -9,25 +9,21 @@ import threading
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wavepos.tables.cells import decimal_marks, has_value
-from wavepos.tables.layout import find_table, table_of
-from wavepos.tables.pattern import NO_DATA
+from wavepos.tables.delimited import Text
 from wavepos.tables.request import Notes, Request, folded
-from wavepos.tables.rows import COMMENT
-from wavepos.tables.source import check_size, unsupported
-from wavepos.tables.table import Row, Table, usual_kind
+from wavepos.tables.source import UNSUPPORTED, Refusal, check_size
+from wavepos.tables.table import NO_DATA, Table
 
-JSON_RECORD = re.compile(
-    r'\s*(?:(?:#|//|```).*\n\s*)*+(\{\s*".*\}|\[[^\[\]]*[\d"]\s*,[^\[\]]*\])[ \t]*(\n|\Z)'
-)
-
-#: Two threads inside catch_warnings would put back each other's filters.
-_FILTERS = threading.Lock()
+GAP = r"\s*(?:(?:#|//|```).*\s*)*+"  # spaces and comments
+JSON = re.compile(GAP + r'(\{\s*"|\[\s*[\[{]|\[[ \t]*\r?\n|\[[^][\n]*,[^][\n]*(\]\s*?(\n|\Z)|\Z))')
+_FILTERS = threading.Lock()  # two threads inside catch_warnings would undo each other's filters
 
 
 def cell_text(value: object) -> str:
@@ -39,139 +35,127 @@ def cell_text(value: object) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
-def read_workbook(content: bytes, request: Request, notes: Notes) -> Table:
-    """Read the sheet that is asked for, or else the first visible one with a table."""
-    import openpyxl
+def frame_table(frame: pd.DataFrame, request: Request, notes: Notes) -> Table:
+    """Return the table of a DataFrame, whose numbers and dates need no reading."""
+    if frame.empty:
+        raise ValueError(NO_DATA)
+    columns, parsed = [values for _, values in frame.items()], {}
+    for column, values in enumerate(columns):
+        if (kind := values.dtype.kind) in "iuf":
+            values = values.astype("int64" if kind == "i" and not values.hasnans else float)
+        if kind == "M" or (kind in "iuf" and not np.isinf(values).any()):
+            parsed[column] = values
 
-    damaged = ValueError("The file is not a readable workbook. Save it as xlsx or CSV.")
-    try:
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    except zipfile.BadZipFile:
-        raise damaged from None
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise unsupported("a zip archive")
-    check_size(size=sum(member.file_size for member in members))
+    def text(column: int, lines: pd.Index) -> pd.Series:
+        return pd.Series(map(cell_text, columns[column].loc[lines]), lines, object)
+
+    return Table(dict(enumerate(map(str, frame))), frame.index, text, request, notes, "", parsed)
+
+
+def read_workbook(content: bytes, request: Request, notes: Notes) -> Table:
+    """Read a sheet as the CSV that it would be saved as."""
     with _FILTERS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
         try:
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            rows = chosen_sheet(io.BytesIO(content), request.sheet, notes)
+        except Refusal:
+            raise
         except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-            raise damaged from error
-        titles = [sheet.title for sheet in book.worksheets]
-        listing = ", ".join(f"{place} {title!r}" for place, title in enumerate(titles, 1))
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        if (wanted := request.sheet) is not None:
-            sheets = [sheet for sheet in book.worksheets if folded(sheet.title) == folded(wanted)]
-            sheets += [sheet for i, sheet in enumerate(book.worksheets, 1) if str(i) == wanted]
-            if not (sheets := sheets[:1]):
-                raise ValueError(f"There is no sheet {wanted!r}. Give sheet= from: {listing}.")
-        most, title, rows = 0, "", []
-        for sheet in sheets:
-            try:
-                found = sheet_rows(sheet)
-            except (SyntaxError, KeyError, IndexError, zipfile.BadZipFile) as error:
-                raise damaged from error
-            if (filled := sum(has_value(row.cells) for row in found[:1000])) > most:
-                most, title, rows = filled, sheet.title, found
-            if most >= 8:  # fewer values are a cover page, since no series is so short
-                break
-    if rows and len(titles) > 1 and wanted is None:
-        notes.add(f"Read the sheet {title!r}. For another, give sheet= from: {listing}.")
-    return find_table(rows, "", request, notes)
+            raise ValueError("The file is not a readable workbook. Save it again.") from error
+    width, text = max(map(len, rows), default=0), io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows((row + [""] * width)[:width] for row in rows)
+    return replace(Text(text.getvalue().encode(), request, notes, ",").table(), separator="")
 
 
-def sheet_rows(sheet: Any) -> list[Row]:
-    """Return the rows of a sheet, all of one width."""
-    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    rows, width = [], 0
-    for line, values in enumerate(sheet.values, 1):
-        cells = list(map(cell_text, values))
-        while cells and not cells[-1]:
-            cells.pop()
-        width = max(width, len(cells))
-        check_size(rows=line, cells=line * width)
-        rows.append(Row(line, cells))
-    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+def chosen_sheet(file: io.BytesIO, wanted: str | None, notes: Notes) -> list[list[str]]:
+    """Return the rows of the sheet that is asked for, or of the first visible one with a table."""
+    import openpyxl
+
+    members = zipfile.ZipFile(file).infolist()
+    if not any(member.filename.startswith("xl/") for member in members):
+        raise Refusal(UNSUPPORTED.format("a zip archive"))
+    check_size(size=sum(member.file_size for member in members))
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+    listing = ", ".join(f"{place} {sheet.title!r}" for place, sheet in enumerate(book, 1))
+    sheets = [sheet for sheet in book if sheet.sheet_state == "visible"]
+    if wanted is not None:
+        sheets = [sheet for sheet in book if folded(sheet.title) == folded(wanted)]
+        if not (sheets := sheets or [each for i, each in enumerate(book, 1) if str(i) == wanted]):
+            raise Refusal(f"There is no sheet {wanted!r}. Give sheet= from: {listing}.")
+    most, title, best = 0, "", []
+    for sheet in sheets:
+        sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+        rows, width = [], 0
+        for values in sheet.values:
+            rows.append(cells := list(map(cell_text, values)))
+            while cells and not cells[-1]:
+                cells.pop()
+            check_size(rows=len(rows), cells=len(rows) * (width := max(width, len(cells))))
+        if (filled := sum(map(has_value, rows[:1000]))) > most:
+            most, title, best = filled, sheet.title, rows
+        if most >= 8:  # fewer values are a cover page, since no series is so short
+            break
+    if len(book) > 1 and wanted is None:
+        notes.append(f"Read the sheet {title!r}. For another, give sheet= from: {listing}.")
+    return best
 
 
-def read_json_lines(lines: list[str], request: Request, notes: Notes) -> Table:
-    """Read an object or an array from each line. A nested field is named as ``outer.inner``."""
-
-    def fields(value: object, name: str) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                yield from fields(inner, f"{name}.{key}" if name else key)
-        elif isinstance(value, list) and not name:
-            yield from ((f"column {i}", cell_text(inner)) for i, inner in enumerate(value, 1))
-        else:
-            yield name, cell_text(value)
-
-    names: dict[str, None] = {}
-    rows = []
-    for line, record in enumerate(lines, 1):
-        if not record.strip():
-            continue
-        if COMMENT.match(record):
-            notes.skip(line, "a comment", record)
-            continue
+def read_json(text: str, request: Request, notes: Notes) -> Table:
+    """Read a run of records, or the records in a single document."""
+    records, decoder, gap, end = [], json.JSONDecoder(), re.compile(GAP), 0
+    while (found := gap.match(text, end)) and (start := found.end()) < len(text):
         try:
-            cells = dict(fields(json.loads(record), ""))
-        except (ValueError, RecursionError):
+            record, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            line = text.count("\n", 0, start) + 1
             raise ValueError(
-                f"Line {line}: {record[:60]!r} is not a JSON record. Correct it, or remove it."
+                f"Line {line}: this is not a JSON record ({error}). Correct it."
             ) from None
-        names.update(dict.fromkeys(cells))
-        check_size(cells=line * len(names))
-        rows.append(Row(line, [cells.get(name, "") for name in names]))
-    if not any(has_value(row.cells) for row in rows):
-        raise ValueError(NO_DATA)
-    return table_of(rows, dict(enumerate(names)), "", request, notes)
+        records.append(record)
+    while len(records) == 1 and isinstance(records[0], list | dict):
+        records = records[0] if isinstance(records[0], list) else inner_records(records[0], notes)
+    rows = [dict(fields(record)) for record in records]
+    check_size(rows=len(rows), cells=len(rows) * len({name for row in rows for name in row}))
+    frame = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Record"), dtype=object)
+    return frame_table(frame, request, notes)
 
 
-def read_parquet(content: bytes) -> Table:
+def fields(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the cells of a record. A nested field is named as ``outer.inner``."""
+    if isinstance(value, list) and not name:
+        value = {f"column {place}": inner for place, inner in enumerate(value, 1)}
+    if not isinstance(value, dict):
+        yield name or "column 1", value
+        return
+    for key, inner in value.items():
+        yield from fields(inner, f"{name}.{key}" if name else key)
+
+
+def inner_records(document: dict[str, Any], notes: Notes) -> list[Any]:
+    """Return the longest list in a document, or the rows of several that are its columns."""
+    if not (lists := {name: value for name, value in fields(document) if isinstance(value, list)}):
+        raise ValueError("The JSON document has no list. Save the table as a list of records.")
+    lists = {
+        name: each for name, each in lists.items() if len(each) == max(map(len, lists.values()))
+    }
+    notes.append(f"Read the longest of the document's lists: {', '.join(map(repr, lists))}.")
+    rows = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+    return rows if len(lists) > 1 else lists.popitem()[1]
+
+
+def read_parquet(content: bytes, request: Request) -> Table:
     """Read a Parquet file, with a stored index as its first columns."""
     try:
-        import pyarrow
         import pyarrow.parquet
     except ImportError:
         raise ValueError("The file is Parquet, which needs pyarrow. Install it.") from None
     try:
-        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        layout = file.metadata
+        layout = (file := pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))).metadata
         size = sum(layout.row_group(i).total_byte_size for i in range(layout.num_row_groups))
         check_size(size=size, rows=layout.num_rows, cells=layout.num_rows * layout.num_columns)
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
     except (pyarrow.ArrowException, OSError):
         raise ValueError("The Parquet file is damaged or cut short. Copy it again.") from None
-    if frame.empty:
-        raise ValueError(NO_DATA)
-    unnamed = frame.index.names == [None] and frame.index.dtype.kind == "i"
-    return frame_table(frame if unnamed else frame.reset_index(allow_duplicates=True))
-
-
-def frame_table(frame: pd.DataFrame, defaults: tuple[str, str] | None = None) -> Table:
-    """Return the table of a DataFrame, whose numbers and dates need no reading."""
-    lines = pd.RangeIndex(1, len(frame) + 1)
-    columns = [frame.iloc[:, column].set_axis(lines) for column in range(frame.shape[1])]
-
-    def spelled(values: pd.Series) -> pd.Series:
-        return values.astype(object).map(cell_text).astype(object)
-
-    parsed = {}
-    for column, values in enumerate(columns):
-        if values.dtype.kind == "M":
-            parsed[column] = values
-        elif values.dtype.kind in "iuf":
-            values = values.astype(
-                "int64" if values.dtype.kind == "i" and not values.hasnans else float
-            )
-            if not np.isinf(values).any():
-                parsed[column] = values
-    return Table(
-        names=dict(enumerate(map(str, frame.columns))),
-        kinds={i: usual_kind(spelled(each.dropna().iloc[:1000])) for i, each in enumerate(columns)},
-        lines=lines,
-        text=functools.cache(lambda column: spelled(columns[column])),
-        parsed=parsed,
-        defaults=defaults,
-    )
+    if frame.index.names != [None] or frame.index.dtype.kind != "i":
+        frame = frame.reset_index(allow_duplicates=True)
+    return frame_table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row")), request, [])
