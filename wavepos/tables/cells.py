@@ -18,7 +18,7 @@ UNIT = re.compile(rf"(?<=\d)\s?({UNIT_NAME})$")
 # Keyed by the decimal mark. The other mark, a space or an apostrophe may group the digits.
 NUMBER = {
     mark: re.compile(
-        rf"[-+−]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other}\s'’]\d{{3}})+)"
+        rf"[-+−]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other}\s'’]\d{{3}})+(?![eE]))"
         rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, other in (".,", ",.")
@@ -44,6 +44,14 @@ DATE = re.compile(
             (?: \s(?P<year>\d{{4}}) )? )? $""",
     re.IGNORECASE | re.VERBOSE,
 )
+CLOCK = (
+    r"\d+:\d[^\s\"]*(?: [AaPp][Mm]\b)?"
+    rf"(?: (?:[-+]\d\d:?\d\d|(?=\w*T\b|UTC|\w+/){ZONE_NAME})(?!\S))?"
+)
+DAY, AMOUNT = r"(?:\d+[-/.]\d+[-/.]\d+ )?", r"[-+−]?[\d.,]+ "
+MEASURE = rf"{AMOUNT}(?:[nuµμm]?s(?:ec)?|min|h|[nuµμmck]?m|[kMG]?Hz|dBm?|°[CF]|%)"
+#: What a space does not divide: as a rule, where a date has its own column, and with any unit.
+PHRASES = f"{DAY}{CLOCK}|{MEASURE}", f"{CLOCK}|{MEASURE}", f"{DAY}{CLOCK}|{AMOUNT}{UNIT_NAME}"
 # More like a mistyped value than a name: 12.5x, <3, O.5, inf, #DIV/0!
 GARBLED = re.compile(r"\W*\d(?!.*[^\W\d]{3})|.?[.,]\d|[a-z]\d+[.,:]\d|[-+]?inf(inity)?$|#.*[!?]$")
 _ONES = str.maketrans("023456789", "111111111")

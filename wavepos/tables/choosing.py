@@ -1,6 +1,7 @@
-"""Choosing the rows and the columns that make a series."""
+"""Choosing the rows and the columns that make one series."""
 
 import contextlib
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 
 from wavepos.tables.cells import LABELS, decimal_marks, kind, number
 from wavepos.tables.columns import has_clock_beside, read_x, x_cells
-from wavepos.tables.durations import DOTTED
-from wavepos.tables.request import folded
-from wavepos.tables.table import SAMPLE, Table
+from wavepos.tables.table import SAMPLE, Table, folded
+from wavepos.tables.times import DOTTED
+
+HASHES = re.compile(r"(?=.*[a-df].*[a-df])[\da-f]{7,}( [\da-f]{7,})*")
 
 
 def matching(table: Table, name: str, value: str) -> Table:
@@ -29,10 +31,15 @@ def matching(table: Table, name: str, value: str) -> Table:
     return table.keep(kept)
 
 
-def settle_dotted(table: Table) -> None:
-    """Decide of each column such as 2.09.47 whether it has dates, times or versions."""
+def settle_kinds(table: Table) -> None:
+    """Tell labels from numbers, and whether cells such as 2.09.47 are dates, times or versions."""
     request, head = table.request, table.keep(slice(SAMPLE))
     named = [None if name is None else table.locate(name) for name in (request.y, request.x)]
+    for column in [i for i in table.names if table.kinds[i] in ("number", "quantity")]:
+        spare = table.kinds[column] == "quantity" and column not in named and len(table.names) > 2
+        constant = spare and table.cells(column).nunique() == 1  # a setting, such as 5 mg
+        if constant or HASHES.fullmatch(" ".join(table.sample(column))):
+            table.kinds[column] = "text"
     for column in [column for column, usual in table.kinds.items() if usual == "date"]:
         cells = head.cells(column).loc[lambda cells: cells.map(kind) == "date"]
         if cells.str.fullmatch(r"\d\d?\.\d+\.\d").mean() > 0.5 and not request.date_order:
@@ -61,7 +68,7 @@ def choose_columns(table: Table, by: int | None = None) -> tuple[int, int | None
     filters = {by, *(table.locate(name) for name, _ in request.where)}
     columns = [column for column in table.names if column not in filters]
     free = [column for column in columns if column not in named]
-    valued = [column for column in free if has_values(table, column)]
+    valued = [column for column in free if table.kinds[column] not in ("text", "missing")]
     x_column = find_axis(table, columns, valued, y_column) if x_column is None else x_column
     if y_column is not None:
         return y_column, x_column
@@ -76,13 +83,6 @@ def choose_columns(table: Table, by: int | None = None) -> tuple[int, int | None
     if len(options := (options or rest) + (empty if options and x_column is None else [])) != 1:
         raise ValueError(f"Cannot tell which column is y. Give y= from: {table.listing()}.")
     return options[0], x_column
-
-
-def has_values(table: Table, column: int) -> bool:
-    """Tell whether a column could be x or y. The same quantity on every row is a label."""
-    if table.kinds[column] == "quantity" and len(table.names) > 2:
-        return bool(table.cells(column).nunique() > 1)
-    return table.kinds[column] not in ("text", "missing")
 
 
 def find_axis(table: Table, columns: list[int], valued: list[int], y: int | None) -> int | None:
@@ -121,19 +121,33 @@ def trend(table: Table, column: int, *, strict: bool = False) -> str | None:
 
 
 def refuse_several(table: Table) -> None:
-    """Raise an error if x repeats once for each value of a column of text, or a log has hosts."""
-    for by in (column for column, usual in table.kinds.items() if usual in LABELS):
-        groups, several = table.cells(by), table.defaults and table.names[by] == "host"
-        if not 1 < (count := groups.nunique()) <= len(groups) / 2:
-            continue
-        with contextlib.suppress(ValueError):
-            y_column, x_column = choose_columns(table, by)
-            if x_column is not None:
-                x = x_cells(table, x_column, y_column)
-                once = pd.concat([x, groups], axis=1).duplicated().mean() < 0.02
-                several = several or (once and x.duplicated(keep=False).mean() > 0.5)
-        if several:
-            raise ValueError(
-                f"The table holds {count:,} series, one for each value of {groups.name!r}. Give "
-                f"by={groups.name!r} to fit each, or where= to keep one such as {groups.iloc[0]!r}."
-            )
+    """Raise an error if x repeats for each value of some columns of text, or a log has hosts."""
+    worded = {i: table.cells(i) for i in table.names if table.kinds[i] in (*LABELS, "quantity")}
+    worded = {i: cells for i, cells in worded.items() if cells.nunique() > 1}
+    few = [i for i, cells in worded.items() if cells.nunique() <= len(cells) / 2]
+    options = [[i] for i in worded if table.defaults and table.names[i] == "host"]
+    for columns in options or [[i] for i in few] + [few] * (len(few) > 1):
+        groups = pd.DataFrame({column: worded[column] for column in columns})
+        if options or divides_x(table, groups, columns[0]):
+            names, count = [repr(table.names[i]) for i in columns], len(groups.drop_duplicates())
+            fault = f"The table holds {count:,} series, one for each value of {' and '.join(names)}"
+            cure = f"by={names[0]} to fit each, or where= to keep one such as {groups.iloc[0, 0]!r}"
+            raise ValueError(f"{fault}. Give {cure}.")
+    if table.breaks and divides_x(table, pd.DataFrame(np.searchsorted(table.breaks, table.lines))):
+        raise ValueError(f"Line {table.breaks[0]} starts a table with the same x. Split the file.")
+    for cells in (worded[i] for i in few if table.kinds[i] in LABELS and not table.request.by):
+        advice = f"If each is a series, give by={cells.name!r}."
+        table.notes.append(f"The {cells.nunique():,} values of {cells.name!r} are pooled. {advice}")
+
+
+def divides_x(table: Table, groups: pd.DataFrame, by: int | None = None) -> bool:
+    """Tell whether x repeats far less within groups than it would if they were drawn at random."""
+    with contextlib.suppress(ValueError):
+        y_column, x_column = choose_columns(table, by)
+        if x_column is not None:
+            x = x_cells(table, x_column, y_column).set_axis(groups.index)
+            counts = x.value_counts(), groups.assign(x=x).value_counts()
+            pairs, pairs_within = ((each * (each - 1)).sum() / 2 for each in counts)
+            by_chance = pairs * (groups.value_counts(normalize=True) ** 2).sum()
+            return bool(by_chance > min(len(x) / 10, 20) and pairs_within < by_chance / 5)
+    return False

@@ -13,18 +13,15 @@ import pandas as pd
 
 from wavepos.tables.cells import MISSING, decimal_marks, shape
 from wavepos.tables.layout import Layout
-from wavepos.tables.request import Notes, Request, skipping
-from wavepos.tables.rows import Row, find_quoting, is_comment, split
-from wavepos.tables.separators import find_separator
-from wavepos.tables.source import check_size, line_bounds
-from wavepos.tables.table import SAMPLE, Table
+from wavepos.tables.rows import Row, find_quoting, find_separator, is_comment, split
+from wavepos.tables.source import OPENING, check_size
+from wavepos.tables.table import SAMPLE, Notes, Request, Table, skipping
 
 END = 150  # the lines at each end of a long file that show its layout
 PIECE, THREADS = 2**22, 4
 NO_VALUE = [form(word) for word in MISSING for form in (str.lower, str.upper)] + ["NaN", "None"]
 # Before 3.1, pandas gets the last digit of a long number wrong unless asked not to.
-_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
-EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
+EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 #: By its first byte, whether a line may be a comment or an empty row.
 ODD = np.array([not re.match(rb"[-+.\w]", bytes([code])) for code in range(256)])
 
@@ -35,20 +32,21 @@ class Text:
     def __init__(self, content: bytes, request: Request, notes: Notes, separator: str = "") -> None:
         if declared := re.match(rb'(?im)"?sep=([ -~\t])"?[^\w\n]*$', content):
             content, separator = content[declared.end() :], declared[1].decode()
-        self.content, self.codes = content, np.frombuffer(content, np.uint8)
-        self.starts, self.stops = line_bounds(content)
-        self.lines = pd.RangeIndex(1, len(self.starts))
-        self.request, self.notes = request, notes
-        ends = list(map(self.line, self.ends()))
+        self.content, self.request, self.notes = content, request, notes
+        self.codes = np.frombuffer(content, np.uint8)
+        check_size(rows=int(np.count_nonzero(breaks := self.codes == ord("\n"))) - 1)
+        bounds = np.concatenate([[0, 0], np.flatnonzero(breaks) + 1, [len(content)]])
+        if (long := np.diff(bounds) > OPENING + 1).any():
+            raise ValueError(f"Line {long.argmax()} is longer than {OPENING:,} bytes. Split it.")
+        self.starts, self.stops = bounds[:-1], bounds[1:]  # offsets, by the line's number from 1
+        self.lines = lines = pd.RangeIndex(1, len(bounds) - 1)
+        self.ends = lines[:END].append(lines[-END:]) if len(lines) > SAMPLE else lines
+        ends = list(map(self.line, self.ends))
         self.separator = separator or find_separator(ends, request, notes)
         self.quoting = find_quoting(ends) if self.separator == " " else None
-        if b'"' in content:
+        self.quoted = b'"' in content
+        if self.quoted:
             self.join_quoted()
-
-    def ends(self) -> pd.Index:
-        """Return the lines at the two ends of a long file, or all those of a short one."""
-        lines = self.lines
-        return lines[:END].append(lines[-END:]) if len(lines) > SAMPLE else lines
 
     def line(self, line: int) -> str:
         """Return the text of the row that starts on a line."""
@@ -64,12 +62,8 @@ class Text:
     def join_quoted(self) -> None:
         """Extend each line that opens a quote to the line that closes it."""
         quotes = np.flatnonzero(self.codes == ord('"')).searchsorted(self.stops)
-        self.stops, inner, mark = (
-            self.stops.copy(),
-            set[int](),
-            self.separator.replace("\n", "\x1f"),
-        )
-        for start in np.flatnonzero(np.diff(quotes) % 2) + 1:
+        self.stops, inner, mark = self.stops.copy(), set[int](), self.separator
+        for start in map(int, np.flatnonzero(np.diff(quotes) % 2) + 1):
             end, plain = start, start in inner or is_comment(self.line(start), self.separator)
             # A quote is still open if it swallows a cell added at the end.
             while not plain and split(f"{self.line(start)}{mark}x", mark)[-1] != "x":
@@ -79,29 +73,27 @@ class Text:
             if end > start and not inner:
                 self.notes.append(f"Lines {start} to {end} are one row, because quotes join them.")
             inner.update(range(start + 1, end + 1))
-        self.lines = self.lines.difference(list(inner)) if inner else self.lines
+        self.lines, self.ends = (each.difference(list(inner)) for each in (self.lines, self.ends))
 
     def layout(self) -> Layout:
         """Find the layout from the ends of the file if both have data, and else from all of it."""
         with contextlib.suppress(ValueError):
-            found = Layout(list(map(self.row, self.ends())), self.separator, self.request)
+            found = Layout(list(map(self.row, self.ends)), self.separator, self.request)
             if len(found.body) > END + 25 or len(self.lines) <= SAMPLE:
                 return found
         return Layout(list(map(self.row, self.lines)), self.separator, self.request)
 
     def body(self, layout: Layout) -> pd.Index:
         """Return the lines of data. Only those that start oddly, or as a heading, need a look."""
-        places, lengths, tops = (
-            self.starts,
-            self.stops - self.starts,
-            list(layout.headings.values()),
-        )
+        places, tops = self.starts, list(layout.headings.values())
         initials = self.codes.take(places, mode="clip")
-        while (
-            padded := ((initials == ord(" ")) | (initials == ord('"'))) & (places < self.stops)
-        ).any():
-            initials = self.codes.take(places := places + padded, mode="clip")
-        odd = ODD[initials] | (np.isin(initials, initials[tops]) & np.isin(lengths, lengths[tops]))
+        while (padded := (initials == ord(" ")) | (initials == ord('"'))).any():
+            places = places + padded
+            initials = self.codes.take(places, mode="clip") * (places < self.stops)
+        odd, alike = ODD.take(initials), np.isin(initials, initials[tops], kind="sort").nonzero()
+        for top in tops:  # a copy may end in CRLF or in LF
+            length = self.stops[top] - self.starts[top]
+            odd[alike] |= abs(self.stops[alike] - self.starts[alike] - length) <= 1
         lines = self.lines[self.lines.slice_indexer(layout.body[0].line, layout.body[-1].line)]
         layout.skip_strays(map(self.row, lines.intersection(np.flatnonzero(odd))))
         inner = [line for line in layout.skipped if lines[0] <= line <= lines[-1]]
@@ -109,20 +101,19 @@ class Text:
 
     def frame(self, lines: pd.Index, model: list[str], **options: Any) -> pd.DataFrame:
         """Split lines with pandas, some megabytes at a time, into the cells of `model` or more."""
-        separator = self.separator.replace("\n", "\x1f")
         # pandas stops at a row that is wider than the first one it meets, so it meets the model.
-        lead = separator.join('"' + cell.replace('"', "") + '"' for cell in model).encode() + b"\n"
-        options |= {"sep": separator.replace(" ", r"\s+"), "header": None, "low_memory": False}
+        lead = self.separator.join('"' + cell.replace('"', "") + '"' for cell in model) + "\n"
+        options |= {"sep": self.separator.replace(" ", r"\s+"), "header": None, "low_memory": False}
         options |= {"skip_blank_lines": False, "keep_default_na": False, **EXACT}
 
         def read(part: pd.Index) -> pd.DataFrame:
             starts, stops = self.starts[part], self.stops[part]
             gaps = np.flatnonzero(starts[1:] != stops[:-1])
             runs = map(slice, starts[np.append(0, gaps + 1)], stops[np.append(gaps, -1)])
-            text = b"".join(self.content[run] for run in runs)
+            text = b"".join([lead.encode(), *(self.codes[run].data for run in runs)])
             text = self.quoting(text.decode()).encode() if self.quoting else text
-            padded = b'"' in text or f"{separator} ".encode() in text[:4096]
-            return pd.read_csv(io.BytesIO(lead + text), skipinitialspace=padded, **options)[1:]
+            padded = self.quoted or f"{self.separator} ".encode() in text[:4096]
+            return pd.read_csv(io.BytesIO(text), skipinitialspace=padded, **options)[1:]
 
         check_size(cells=len(lines) * len(model))
         step = 1 + PIECE * len(self.lines) // len(self.content)
@@ -143,26 +134,19 @@ class Text:
         numeric = [column for column, kind in layout.kinds.items() if kind == "number"]
         dated = [column for column, cell in enumerate(usual) if re.match(r"\d{4}-\d\d-\d\d", cell)]
         marks = {decimal_marks(shape(row.cell(i))) for row in layout.body[-20:] for i in numeric}
-        decimal = self.request.decimal or ("," if "," in marks else ".")
-        frame = self.frame(
-            lines,
-            usual,
-            decimal="." if self.separator == "," else decimal,
-            dtype={i: object for i in range(len(usual)) if i not in (*numeric, *dated)},
-            parse_dates=dated,
-            date_format="ISO8601",
-            na_values=dict.fromkeys(numeric, NO_VALUE),
-        )
+        mark = "." if self.separator == "," else self.request.decimal or ".,"["," in marks]
+        worded = {i: object for i in range(len(usual)) if i not in (*numeric, *dated)}
+        numbers = {"decimal": mark, "na_values": dict.fromkeys(numeric, NO_VALUE), "dtype": worded}
+        frame = self.frame(lines, usual, parse_dates=dated, date_format="ISO8601", **numbers)
         again = functools.partial(self.frame, model=[""] * frame.shape[1], dtype=object)
         few = functools.lru_cache(maxsize=1)(lambda some: again(pd.Index(some)))
 
         @functools.cache
         def whole(column: int) -> pd.Series:
-            guess = column in (*numeric, *dated)
-            return stripped((again(lines, usecols=[column]) if guess else frame)[column])
+            return stripped((frame if column in worded else again(lines, usecols=[column]))[column])
 
         def text(column: int, some: pd.Index) -> pd.Series:
-            if len(some) <= SAMPLE:
+            if len(some) <= max(SAMPLE, len(lines) / 50):
                 return stripped(few(tuple(some))[column])
             return whole(column) if len(some) == len(lines) else whole(column).loc[some]
 
@@ -176,6 +160,7 @@ class Text:
         }
         guessed = {i: frame[i] for i in (*numeric, *dated) if frame[i].dtype.kind in "ifM"}
         table = Table(names, lines, text, self.request, self.notes, self.separator, {}, guessed)
+        table.breaks.extend(layout.breaks)
         table = layout.without_summaries(table, self.row)
         self.notes += [f"Found no header, so line {lines[0]} is data."] * (not layout.header)
         self.notes += skipping(layout.skipped, self.line)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wavepos.tables.cells import GARBLED, VALUES, has_value, kind, loose_number, shape, usual_kind
-from wavepos.tables.request import Request, folded
-from wavepos.tables.rows import Row, spaced_names, split
-from wavepos.tables.table import NO_DATA, Table, spread
+from wavepos.tables.rows import ALONE, Row, spaced_names, split
+from wavepos.tables.table import NO_DATA, Request, Table, folded, spread
 
 COUNT = re.compile(r"(?i)\s*\d+ (data )?(points|rows|samples|values)\W*")
 UNITS = re.compile(r"|-|\(.*\)|\[.*\]")
@@ -50,20 +49,22 @@ class Layout:
         top = self.header.line if self.header else 0
         reasons = dict.fromkeys(comments, "a comment")
         reasons |= {row.line: self.above(row, top) for row in rows[:first]}
-        reasons |= {row.line: "below the table" for row in rows[last + 1 :] if self.is_footer(row)}
+        for row in (row for row in rows[last + 1 :] if row.start):
+            if (self.is_prose(row) and not self.has_value(row)) or self.starts_with_label(row):
+                reasons[row.line] = "below the table"
         for index in range(max(first - 1, 0), first + 1):
             if self.is_count(rows[index : last + 1], headed=bool(headed)):
                 reasons[rows[index].line] = "a count or a setting"
         self.skipped = {line: why for line, why in reasons.items() if why and line != top}
         body = [row for row in rows if row.line > top and row.line not in self.skipped]
         # Empty rows at the ends are padding, but under a header a single column has missing points.
-        filled = [i for i, row in enumerate(body) if row.start or (separator == "\n" and row.cells)]
-        if not filled:
+        alone = separator == ALONE
+        if not (filled := [i for i, row in enumerate(body) if row.start or (alone and row.cells)]):
             raise ValueError(NO_DATA)
         self.body = body[0 if headed else filled[0] : filled[-1] + 1]
         self.model = self.header or body[filled[0]]
         tops = [row for row in rows[:first] if row.line == top or row.line in self.skipped]
-        self.headings = {shape(row.text): row.line for row in tops}
+        self.headings, self.breaks = {shape(row.text): row.line for row in tops}, list[int]()
 
     def has_value(self, row: Row) -> bool:
         """Tell whether the row has a value. Above plain numbers, ``2theta`` is none."""
@@ -96,11 +97,6 @@ class Layout:
         mistyped = re.search(r"\d", row.start) and has_value(row.cells[1:])
         return row.cells.index(row.start) in self.labels(row) and not mistyped
 
-    def is_footer(self, row: Row) -> bool:
-        """Tell whether a row below the data is no part of them."""
-        remark = self.is_prose(row) and not self.has_value(row)
-        return bool(row.start) and (remark or self.starts_with_label(row))
-
     def above(self, row: Row, top: int) -> str:
         """Say what a row above the plain data is, unless it is data. The header is on `top`."""
         if not row.start:
@@ -132,17 +128,14 @@ class Layout:
 
     def find_header(self, above: list[Row], request: Request) -> Row | None:
         """Find the row of labels that has the names asked for, or else the last full one."""
-        left, wanted = (
-            min(self.kinds, default=0),
-            {name for name in request.columns if not name.isdecimal()},
-        )
-        rows = [
-            row for row in above if self.labels(row) and (self.single or any(row.cells[left + 1 :]))
-        ]
+        second = 0 if self.single else min(self.kinds, default=0) + 1
+        wanted = {name for name in request.columns if not name.isdecimal()}
+        rows = [row for row in above if self.labels(row) and any(row.cells[second:])]
         rows = [row for row in rows if not all(map(UNITS.fullmatch, row.cells))] or rows
         named = [row for row in rows if wanted and wanted <= set(map(folded, row.cells))]
-        # Whole numbers name columns (years, sensors) only if no line is all words.
+        # Numbers name columns (years, sensors) only if no line is all words.
         numbered = [row for row in rows if row.cells[2:] and all(map(str.isdecimal, row.cells[1:]))]
+        numbered += [row for row in rows if len(self.labels(row)) > max(4, self.width / 3)]
         if not (rows := named[-1:] or [row for row in rows if not self.has_value(row)] or numbered):
             return None
         filled = {row.line: sum(bool(row.cell(column)) for column in self.kinds) for row in rows}
@@ -168,7 +161,7 @@ class Layout:
         if not comment or "```" in comment.start:
             return None
         text = re.sub(r"^(?:[#/;!]+|%+(?![A-Z]))\s*", "", comment.start)
-        mark = self.separator if len(self.kinds) > 1 else "\n"
+        mark = self.separator if len(self.kinds) > 1 else ALONE
         cells = spaced_names(text, self.usual) if mark == " " else split(text, mark)
         named = len(cells) == len(self.kinds) and not has_value(cells)
         return comment._replace(cells=cells) if named else None
@@ -178,26 +171,27 @@ class Layout:
         for row in rows:
             if row.is_comment or not (row.start or self.single):
                 self.skipped[row.line] = "a comment" if row.start else "empty"
-            elif shape(row.text) in self.headings and not self.is_plain(row):
-                self.skipped[row.line] = "a repeated heading"
+            elif (top := self.headings.get(shape(row.text))) and not self.is_plain(row):
+                # A title may have another date, but another name makes another column.
+                same = row.text.split() == self.model.text.split()
+                self.breaks += [row.line] * same
+                if same or top != self.model.line:
+                    self.skipped[row.line] = "a repeated heading"
 
     def check_widths(self, rows: Iterable[Row]) -> None:
         """Refuse a row that is too wide, or too short where an empty cell leaves no trace."""
-        width = len(self.model.cells)
+        width, top = len(self.model.cells), self.model.line
         for row in rows:
             if any(row.cells[width:]) or (self.separator == " " and 0 < len(row.cells) < width):
-                raise ValueError(
-                    f"Line {row.line} has {len(row.cells)} cells but line {self.model.line} has "
-                    f"{width}. Fill in each cell, and quote those that contain the separator."
-                )
+                fault = f"Line {row.line} has {len(row.cells)} cells but line {top} has {width}"
+                raise ValueError(f"{fault}. Fill in each cell, and quote any with a separator.")
 
     def without_summaries(self, table: Table, row_at: Callable[[int], Row]) -> Table:
         """Drop the rows that sum up others. A label alone is no proof: Max may be a runner."""
         lines: set[int] = set()
         for cells in (table.cells(column) for column in table.names if column not in table.guessed):
-            lines.update(
-                cells.index[1:][cells[1:].isin(list(filter(SUMMARY.match, cells.unique())))]
-            )
+            labels = list(filter(SUMMARY.match, cells.unique()))
+            lines.update(cells.index[1:][cells[1:].isin(labels)])
         rows = [(row, label) for row in map(row_at, lines) if (label := SUMMARY.match(row.start))]
         if not rows:
             return table

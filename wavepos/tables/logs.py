@@ -7,34 +7,31 @@ import numpy as np
 import pandas as pd
 
 from wavepos.tables.cells import has_value
-from wavepos.tables.numbers import TIMES
-from wavepos.tables.request import Notes, Request, skipping
+from wavepos.tables.columns import TIMES
 from wavepos.tables.source import check_size
-from wavepos.tables.table import Table, refuse
+from wavepos.tables.table import Notes, Request, Table, refuse, skipping
 from wavepos.tables.typed import frame_table
 
 #: By program: the name of a packet's number, a pattern that finds it, and the signs of a reply.
 FORMATS = {
-    "irtt": ("seq", r"\bseq=(\d{1,9}) rtt=.* (?:rd|sd|ipdv)=", r"\brtt="),
+    "irtt": ("seq", r"\bseq=(\d{1,9}) rtt=", r"\brtt="),
     "fping": ("seq", r" : \[(\d{1,9})\], ", r"\], \d+ bytes"),
     "ping": ("icmp_seq", r"\b(?:icmp_[sr]eq|seq)[= ](\d{1,9})\b", r"ttl=\d|time=|from .*: icmp_"),
     # It numbers nothing, but gives each lost packet a sentence of its own.
-    "Windows ping": ("packet", r"^\S.*([.。])$", r"TTL=|: [^:=]+[=<]\d|^Reply from .*[^.]$"),
+    "Windows ping": ("packet", r"^\S.*([.。])$", r"TTL=|: [^:=]+[=<]\S|^Reply from .*[^.]$"),
 }
-SIGN = (
-    r"(ttl|TTL|seq)=\d|icmp_seq \d|Reply from|Request timed out| : \[\d+\], |:.*: \S+ ?[=<]\d+ ?m"
-)
+SIGN = r"(ttl|TTL|seq)=\d|icmp_seq \d|Reply from|Request timed| : \[\d+\], |:.*: \S+ ?[=<]\d+ ?m"
 # The words depend on the language, but only a reply has no space after its equals sign.
 DELAY = (
-    r"(?<![^\s=<])(?P<field>[^\s=<]++) ?(?P<sign>[=<]|(?<=bytes, ))(?P<rtt>\d+(?:[.,]\d+)?) ?"
+    r"(?<![^\s=<]){} ?(?P<sign>[=<]|(?<=bytes, ))(?P<rtt>\d+(?:[.,]\d+)?) ?"
     r"(?P<unit>(?:[nuµμm]?s(?:ec)?|m)\b|[^\0-\x7f]++(?= *(?:TTL|\(|$)))"
 )
 BANNER = r"(?:^|\s)(?:PING6?|Pinging)[ (](?:\d+=.*> )?([^\s(]+).*(?:bytes|\d\(\d+\) |$(?<=:))"
-HOST = r"(\S+(?= +: \[)|\d+\.\d+\.\d+\.\d+|[\da-f]*:[\da-f]*:[\da-f:]*[\da-f])"
-EPOCH = r"\d{9,10}(?:[.,]\d+)?"
+HOST = r"(\S+(?= +: \[)|\d+\.\d+\.\d+\.\d+|(?:[\da-f:]*::[\da-f:]*|(?:[\da-f]+:){7})[\da-f]+)"
+EPOCH = r"\d{9,10}(?:[.,]\d++(?! bytes)|\d{3})?"
 STAMP = (
-    rf"^\[?({EPOCH}\b|(?:[\w ,./-]{{8,20}}?[ T])?\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M)?"
-    r"(?: ?[-+]\d\d:?\d\d|Z| [A-Z]{1,4}[TC]\b)?(?: \d{4}\b)?)\]?[\s:|-]*"
+    rf"^\[?({EPOCH}\b|(?:[\w ,./-]{{5,20}}?[ T])?\d\d?:\d\d:\d\d(?:[.,]\d++(?! bytes))?"
+    r"(?: [AP]M)?(?: ?[-+]\d\d:?\d\d|Z| [A-Z]{1,4}[TC]\b)?(?: \d{4}\b)?)\]?[\s:,|-]*"
 )
 COUNTER = 2**16
 
@@ -46,9 +43,15 @@ def log_format(opening: str) -> str | None:
         signs = [bool(re.search(SIGN, line)) for line in lines[:200]]
         # A table under a header may quote such lines in one of its columns.
         headed = not signs[0] and re.search(r"[,;\t|]", re.sub(STAMP, "", lines[0]))
-        if headed or np.mean(signs) < 0.1 or not re.search(DELAY, "\n".join(lines), re.MULTILINE):
+        if headed or np.mean(signs) < 0.1 or not any(map(delay_in(opening).search, lines)):
             return None
     return next((name for name in FORMATS if re.search(FORMATS[name][1], opening)), "Windows ping")
+
+
+def delay_in(text: str) -> re.Pattern[str]:
+    """Return the pattern of a delay. It has its usual name if the log does, and else any."""
+    names = (name for name in ("rtt", "time") if re.search(rf"\s{name}[=<]", text[:20_000]))
+    return re.compile(DELAY.format(next(names, r"[^\s=<]++")))
 
 
 def read_log(text: str, program: str, request: Request, notes: Notes) -> Table:
@@ -71,51 +74,42 @@ def read_log(text: str, program: str, request: Request, notes: Notes) -> Table:
     runs = "several runs" if several else "the output"
     notes.append(f"Read {runs} of {program}. Delays are in ms. A lost packet is a missing point.")
     x = "timestamp" if "timestamp" in frame and (several or program == "fping") else counter
-    table = frame_table(
-        frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row")), request, notes
-    )
+    table = frame_table(frame, request, notes)
     table.parsed[1].attrs["unit"] = "ms"
     return replace(table, defaults=("rtt", x))
 
 
 def events(text: str, program: str, notes: Notes) -> pd.DataFrame:
     """Return what each line says: a packet's number, delay, host and time, or a run's limits."""
-    numbered = {
-        i: line[:500].rstrip() for i, line in enumerate(text.split("\n"), 1) if line.strip()
-    }
-    lines, (_, packet, reply) = pd.Series(numbered, dtype=object, name=program), FORMATS[program]
+    filled = {i: each[:500].rstrip() for i, each in enumerate(text.split("\n"), 1) if each.strip()}
+    lines, (_, packet, reply) = pd.Series(filled, dtype=object, name=program), FORMATS[program]
     stamp, lines = lines.str.extract(STAMP)[0].dropna(), lines.str.replace(STAMP, "", regex=True)
-    banner, seq, host = (lines.str.extract(pattern)[0] for pattern in (BANNER, packet, HOST))
-    delay, duplicate = lines.str.extract(DELAY), lines.str.contains("DUP!|^#")
-    # Another field, such as the jitter, must not stand in for a delay that is unreadable.
-    timed = delay["field"].isin(delay["field"].mode()[:1])
+    banner, seq, host = (lines.str.extract(each)[0] for each in (BANNER, packet, HOST))
+    delay = lines.str.extract(pattern := delay_in(text))
+    duplicate = lines.str.contains("DUP!|duplicate for|^#")
+    # Another field, such as the jitter, must not be taken for the delay.
+    timed = lines.str.count(pattern) == 1
     if program == "Windows ping":
         listed = (seq.notna() | timed) & banner.isna()
         seq = listed.groupby(banner.notna().cumsum()).cumsum().where(listed)
     listed = seq.notna() & ~duplicate
     reply = (lines.str.contains(reply) & ~duplicate) | (listed & delay["rtt"].notna())
-    refuse(
-        lines[reply & ~(listed & timed)], "is a reply that cannot be read. Correct or remove it."
-    )
+    refuse(lines[reply & ~(listed & timed)], "is a reply with no clear delay. Fix or remove it.")
     notes += skipping(dict.fromkeys(lines.index[~listed], "no reply, or a duplicate"), lines.get)
     below = delay["sign"] == "<"
     notes += ["Read '<1ms' as 0, as ping's own statistics do."] * bool(below.any())
-    scale = (
-        delay["unit"].map(TIMES).fillna(TIMES["ms"]) / TIMES["ms"]
-    )  # other scripts spell only ms
-    rtt = delay["rtt"].fillna("nan").str.replace(",", ".").astype(float) * scale
+    scale = (delay["unit"].map(TIMES) / TIMES["ms"]).fillna(1)  # other scripts spell only ms
+    rtt = delay["rtt"].dropna().str.replace(",", ".").astype(float) * scale
     host = banner if banner.count() else host.where(listed if program == "fping" else reply)
-    frame = pd.DataFrame(
-        {"rtt": rtt.mask(below, 0).where(listed), "host": host.ffill().bfill().fillna("")}
-    )
+    rtt, host = rtt.mask(below, 0).where(listed), host.astype("string").ffill().bfill().fillna("")
     seq = seq[listed].astype(float) % COUNTER
-    steps = seq.groupby(frame["host"]).diff()
-    laps = ((steps < -COUNTER / 2) * 1 - (steps > COUNTER - 1000)).groupby(frame["host"]).cumsum()
-    return frame.assign(
+    steps = seq.groupby(host).diff()
+    laps = ((steps < -COUNTER / 2) * 1 - (steps > COUNTER - 1000)).groupby(host).cumsum()
+    from_zero = lines[banner.notna()].str.contains(r"\): \d+ data|PING6\(")  # as macOS counts
+    return pd.DataFrame({"rtt": rtt, "host": host}).assign(
         seq=seq + COUNTER * laps,
-        stamp=stamp[[has_value([cell]) for cell in stamp]],
-        origin=1
-        - lines[banner.notna()].str.contains(r"\): \d+ data|PING6\("),  # macOS counts from 0
+        stamp=stamp[[has_value([cell]) for cell in stamp]].astype("string"),
+        origin=1 - from_zero,
         sent=lines[~listed].str.extract(r"(\d+) packets transmitted")[0].astype(float),
     )
 
@@ -142,8 +136,9 @@ def of_several_runs(rows: pd.DataFrame) -> pd.DataFrame:
 def times(stamps: pd.Series, lag: pd.Series | float) -> pd.Series:
     """Give each packet a time. Epochs keep their pace across the packets that have none."""
     epochs = stamps.dropna().astype(str).str.extract(rf"^({EPOCH})$")[0].str.replace(",", ".")
-    if len(known := (epochs.astype(float) - lag).dropna()) < 2:
-        return stamps.mask(epochs.notna()).ffill().bfill()
+    epochs = epochs.astype(float).where(lambda each: each < 1e11, lambda each: each / 1000)
+    if len(known := (epochs - lag).dropna()) < 2:
+        return stamps.drop(epochs.dropna().index).reindex(stamps.index).ffill().bfill()
     pace = (known.iloc[-1] - known.iloc[0]) / (known.index[-1] - known.index[0])
     seconds = np.interp(stamps.index, known.index, known - pace * known.index) + pace * stamps.index
     return pd.to_datetime((1e3 * pd.Series(seconds, stamps.index)).round(), unit="ms", utc=True)

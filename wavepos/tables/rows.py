@@ -1,23 +1,18 @@
-"""From a line of text to a row of cells."""
+"""From lines of text to rows of cells, when commas and spaces also occur inside values."""
 
 import csv
 import re
 from bisect import bisect
 from collections.abc import Callable
-from itertools import groupby
 from typing import NamedTuple
 
-from wavepos.tables.cells import UNIT_NAME, ZONE_NAME, has_value
+import numpy as np
 
+from wavepos.tables.cells import PHRASES, UNIT, decimal_marks, has_value, kind, loose_number
+from wavepos.tables.table import Notes, Request, folded
+
+ALONE = "\x1f"  # the separator of a single column, which no text has
 COMMENT = re.compile(r"#(?![,;\t|]|[A-Z/0]+[!?]|N/A)|[%!](?![,;|])|;|//|```")
-# What a space does not divide, from the surest to the least.
-CLOCK = (
-    r"\d+:\d[^\s\"]*(?: [AaPp][Mm]\b)?"
-    rf"(?: (?:[-+]\d\d:?\d\d|(?=\w*T\b|UTC|\w+/){ZONE_NAME})(?!\S))?"
-)
-TIMESTAMP = rf"(?:\d+[-/.]\d+[-/.]\d+ )?{CLOCK}"
-COMMON_UNIT = r"[-+−]?[\d.,]+ (?:[nuµμm]?s(?:ec)?|min|h|[nuµμmck]?m|[kMG]?Hz|dBm?|°[CF]|%)"
-ANY_UNIT = rf"[-+−]?[\d.,]+ {UNIT_NAME}"
 
 
 class Row(NamedTuple):
@@ -50,12 +45,11 @@ def is_comment(line: str, separator: str) -> bool:
 
 
 def split(line: str, separator: str) -> list[str]:
-    """Split one line into cells, as pandas will. A newline as the separator leaves one cell."""
+    """Split one line into cells, as pandas will."""
     if separator == " ":
         line = line.replace("\t", " ").strip()
-    delimiter = separator.replace("\n", "\x1f")
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise ValueError(f"Cannot split {line[:30]!r}: {error}. Check its quotes.") from None
     return [cell.strip() for cell in cells]
@@ -68,14 +62,14 @@ def find_quoting(lines: list[str]) -> Callable[[str], str] | None:
         compiled = re.compile(rf'"[^"\n]*"|(?<!\S)({pattern})(?!\S)')
         return lambda line: compiled.sub(lambda found: f'"{found[0].strip(chr(34))}"', line)
 
-    usual, eager = (quoting(f"{TIMESTAMP}|{units}") for units in (COMMON_UNIT, ANY_UNIT))
+    usual, sparing, eager = map(quoting, PHRASES)
     data = [line for line in lines if has_value(split(line, " ")) and not is_comment(line, " ")]
     if not data or split(eager(typical := data[len(data) // 2]), " ") == split(typical, " "):
         return None
     first = next(line for line in data if len(split(line, " ")) == len(split(typical, " ")))
     above = [line for line in lines[: lines.index(first)] if line.strip()] or [""]
     names = re.sub(r"\s[(\[].*?[)\]]", "", above[-1].lstrip("#%!;")).split()
-    options = (str, usual, quoting(f"{CLOCK}|{COMMON_UNIT}"), eager)
+    options = (str, usual, sparing, eager)
     return next((each for each in options if len(split(each(typical), " ")) == len(names)), usual)
 
 
@@ -89,6 +83,108 @@ def spaced_names(header: str, row: Row) -> list[str]:
     if cells and "  " in row.text and "  " in header:
         # In columns of fixed width, a word belongs to the last cell that starts before its end.
         starts = [0, *(cells.start(group) for group in range(2, len(row.cells) + 1))]
-        words = groupby(re.finditer(r"\S+", header), lambda word: bisect(starts, word.end() - 1))
-        options.append([" ".join(word[0] for word in name) for _, name in words])
+        names = [""] * len(starts)
+        for word in re.finditer(r"\S+", header):
+            names[bisect(starts, word.end() - 1) - 1] += f" {word[0]}"
+        options += [list(map(str.strip, names))] * (names.count("") < len(names) / 5)
     return next((names for names in options if len(names) == len(row.cells)), [])
+
+
+def find_separator(lines: list[str], request: Request, notes: Notes) -> str:
+    """Return the separator that sets values apart, or `ALONE` for a single column."""
+    lines = [line for line in map(str.strip, lines) if line]
+    scores = {}
+    for mark in f"\t;|, {ALONE}":
+        some = [line for line in lines if mark in line + ALONE and not is_comment(line, mark)]
+        parts = [split(line, mark) for line in some]
+        scores[mark] = sum(has_value(cells) for cells in parts if len(cells) > 1 or mark == ALONE)
+    # Commas and spaces also occur inside values, so they give way to the marks before them.
+    separator = next((mark for mark in scores if scores[mark] > max(scores.values()) / 2), ALONE)
+    if separator not in ", ":
+        return separator
+    sample = [line for line in lines if not is_comment(line, separator)]
+    if separator == "," and request.decimal != "." and commas_are_decimal(lines, sample, request):
+        separator = " "
+    rows = [line for line in sample if only_values(line, separator)]
+    header = ["", *sample][sample.index(rows[0])] if rows else ""
+    if len(rows) > 4 and rows[0].isdecimal():
+        rows = rows[1:]  # it may count the rows
+    # Words at the ends of lines are a column if they vary, or have a name of their own.
+    endings = {found[1] for line in rows if (found := UNIT.search(line))}
+    own = endings and len(header.split()) == len(rows[0].split()) > 2 and rows[0].count(" ") > 1
+    if separator == " " and (own or (len(endings) > 1 and rows[0].count(" ") > 1)):
+        return separator
+    data = [UNIT.sub("", line) for line in rows]
+    alone = len(data) >= len(sample) / 2 and all(map(decimal_marks, data))
+    if not (alone and is_one_number(data, header, separator, request)):
+        return separator
+    if any(separator in line for line in data):
+        notes.append(f"Read each line as one number, such as {max(data, key=len)!r}.")
+    return ALONE
+
+
+def only_values(line: str, separator: str) -> bool:
+    """Tell whether a line is a number, or several cells, none with a word or a stray comma."""
+    cells = split(UNIT.sub("", line), separator)
+    several = len(cells) > 1 and all(has_value([cell]) and cell[-1] != "," for cell in cells)
+    return several or bool(decimal_marks(line))
+
+
+def commas_are_decimal(lines: list[str], sample: list[str], request: Request) -> bool:
+    """Tell whether lines such as ``400,5 582,5`` are divided by their spaces."""
+
+    def could_be(line: str) -> bool:
+        cells = split(line, " ")
+        inside = all(cell[-1] != "," and decimal_marks(cell) for cell in cells if "," in cell)
+        dated = "date" in map(kind, split(line, ",")) and "," in line
+        return len(cells) > 1 and "," in line and inside and not dated
+
+    data = [line for line in sample if could_be(line)]
+    if len(data) < 0.8 * sum("," in line and has_value(split(line, ",")) for line in sample):
+        return False
+    if request.decimal or not data:
+        return bool(data)
+    top = lines.index(data[0])
+    above = [line.lstrip("#%!; ") for line in lines[:top] if not has_value(split(line, " "))]
+    header, cells = ["", *above][-1], split(data[0], " ")
+    if "," in header and header.count(",") == data[0].count(","):
+        return False
+    if len(header.split()) == len(cells) or has_value(cells[:1]):
+        return True
+    if len({line.split()[0] for line in data}) == 1:  # labels such as "Run 7"
+        return False
+    doubt = f"The comma in {data[0]!r} could be a decimal mark or a separator."
+    raise ValueError(f"{doubt} Give decimal=',' or decimal='.'.")
+
+
+def is_one_number(data: list[str], header: str, separator: str, request: Request) -> bool:
+    """Tell whether lines such as ``12,5`` or ``400 546.0`` are one number each, or several."""
+    rows = [split(line, separator) for line in data]
+    width = max(map(len, rows))
+    if width == 1:  # a number and its unit, which the header may name apart
+        return len(words := set(folded(header).split())) < 2 or not request.columns & words
+    if folded(header) in request.columns or request.decimal == separator:
+        return True
+    named = len(split(header, separator)) == width
+    if "2" in request.columns or (named and separator == "," and ", " not in header):
+        return False
+    # The leading digits of measurements do not run like an axis.
+    leading = np.array([loose_number(row[0]) for row in rows])
+    steps = np.diff(leading[~np.isnan(leading)])
+    ordered = len(steps) > 2 and ((steps >= 0).all() or (steps <= 0).all())
+    if ordered and np.median(steps) and np.isclose(steps, np.median(steps)).mean() > 0.7:
+        return False
+    if separator == "," and request.decimal and not all("." in decimal_marks(n) for n in data):
+        return False
+    if any(len(row) < width or re.match(r"0\d", row[1]) for row in rows):
+        return True
+    if named and (separator == " " or request.decimal or (ordered and steps.all())):
+        return False
+    varied = len(set(leading)) > max(3, len(rows) / 3)
+    if header and not named and not (varied and (ordered or (separator == " " and " " in header))):
+        return True
+    if separator == "," and request.decimal:
+        return False
+    one = f"y={header!r}" if header else "a header line such as 'y'"
+    one = "decimal=','" if separator == "," else one
+    raise ValueError(f"{data[0]!r} could be one number or two. Give {one} for one, or y=2 for two.")

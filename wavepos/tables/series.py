@@ -6,17 +6,84 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
-from wavepos.tables.choosing import choose_columns, matching, refuse_several, settle_dotted
-from wavepos.tables.columns import read_x, read_y
+from wavepos.tables.cells import LABELS, PLAIN_NUMBER
+from wavepos.tables.choosing import choose_columns, matching, refuse_several, settle_kinds
+from wavepos.tables.columns import read_x, read_y, x_cells
 from wavepos.tables.delimited import Text
 from wavepos.tables.logs import log_format, read_log
-from wavepos.tables.reading import Reading
-from wavepos.tables.request import Notes, Request
-from wavepos.tables.source import OPENING, as_utf8, read_bytes
-from wavepos.tables.table import Table
-from wavepos.tables.typed import JSON, read_json, read_parquet, read_workbook
+from wavepos.tables.source import OPENING, UNSUPPORTED, as_utf8, read_bytes
+from wavepos.tables.table import Notes, Request, Table
+from wavepos.tables.typed import GAP, JSON, read_json, read_parquet, read_workbook
+
+UNIT_IN_NAME = re.compile(r"(?<=[(\[])[^\s()]{1,12}(?=[)\]]$)|((?<=[_ ])([nuµμm]?s|sec)|seconds)$")
+EPOCHS = (946_684_800, 2_240_611_200)  # the seconds that pass for times: the years 2000 to 2040
+SCALED = re.compile(r"(?i)##(XYDATA *= *\(X\+\+|[XY].?FACTOR *=\s*+(?!1\.?0*(e[-+]?0+)?\s))")
+
+
+class Reading:
+    """Two columns of a table as a `series`, with `notes` on it and the `unit` of y if it is told.
+
+    If x is `labelled`, the series is indexed from 0 and `positions` gives the labels.
+    """
+
+    def __init__(self, table: Table, y_column: int, x_column: int | None) -> None:
+        self.table, self.y_column, self.x_column = table, y_column, x_column
+        self.labelled = x_column is not None and table.kinds[x_column] in LABELS
+        y, notes = read_y(table, y_column), table.notes
+        named = UNIT_IN_NAME.search(table.names[y_column])
+        self.unit: str | None = y.attrs.get("unit") or (named[0] if named else None)
+        if y.hasnans:
+            place = f", the first on line {y.isna().idxmax()}" * (table.lines.name is None)
+            notes.append(f"Missing points: {y.isna().sum():,} of {len(y):,}{place}.")
+        x = pd.RangeIndex(len(y), name=None if x_column is None else table.names[x_column])
+        if x_column is None:
+            cautions(y, table)
+        elif self.labelled:
+            notes.append(f"{x.name!r} holds labels, so the rows are taken as evenly spaced.")
+        else:
+            x = read_x(table, x_column, y_column)
+        ends = [f"{end:.10g}" if x.dtype.kind == "f" else str(end) for end in (x.min(), x.max())]
+        span = re.sub(r"(?<= )0 days |(?<=\d\d) 00:00:00(?!\+)", "", f", from {' to '.join(ends)}")
+        overview = (
+            f"Read {len(y):,} rows, with {y.name!r} as y, from {y.min():.6g} to {y.max():.6g}, and "
+            f"{repr(x.name) if x.name else 'the position'} as x{span * (not self.labelled)}."
+        )
+        self.series, self.notes = y.set_axis(x), [overview, *notes]
+
+    def positions(self) -> pd.Index:
+        """Return the positions as the file has them, except that numbers become plain."""
+        index = self.series.index
+        worded = self.labelled or index.dtype.kind in "mM"
+        if self.x_column is None or not (worded or self.table.separator):
+            return index
+        cells = pd.Index(x_cells(self.table, self.x_column, self.y_column))
+        plain = all(map(PLAIN_NUMBER.fullmatch, cells))
+        return cells if worded or (plain and (cells.map(float) == index).all()) else index
+
+    def times(self) -> pd.DatetimeIndex | None:
+        """Return the positions as times, if they are dates or plausibly count from 1970 in UTC."""
+        x = self.series.index
+        if x.dtype.kind in "if" and not re.search("(?i)hz|freq|byte|size|count", str(x.name)):
+            for power, unit in enumerate(("s", "ms", "us", "ns")):
+                if EPOCHS[0] <= x.min() / 1000**power and x.max() / 1000**power < EPOCHS[1]:
+                    return pd.to_datetime(x, unit=unit, utc=True).round("us")
+        return x if isinstance(x, pd.DatetimeIndex) else None
+
+
+def cautions(y: pd.Series, table: Table) -> None:
+    """Point out what only an axis could have settled."""
+    values, notes = y.dropna().tolist(), table.notes
+    if len(values) > 4 and values[-1] and np.isclose(sum(values[:-1]), values[-1], 1e-6, 0):
+        notes.append(f"The last value, {values[-1]:g}, sums the rest. If a total, remove it.")
+    if len(values) > 4 and values[0] == len(y) - 1:
+        notes.append(f"The first value, {len(y) - 1}, counts the rest. If a count, remove it.")
+    for column in (column for column, usual in table.kinds.items() if usual in LABELS):
+        if re.search(r"\d:\d\d|\d{4}", cell := table.sample(column).iloc[0]):
+            notes.append(f"Cannot read {cell[:40]!r} as x, so the rows are taken as even.")
+            break
 
 
 def read_series(
@@ -69,15 +136,9 @@ def read_series(
     if not isinstance(where, Mapping | None):
         raise TypeError(f"where must be a dict such as {{'host': 'a'}}, but is {where!r}.")
     codes = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
-    request = Request(
-        y=None if y is None else str(y),
-        x=None if x is None else str(x),
-        where=tuple((str(name), str(value)) for name, value in (where or {}).items()),
-        missing=tuple(map(str, codes)),
-        decimal=decimal,
-        date_order=date_order,
-        sheet=None if sheet is None else str(sheet),
-    )
+    conditions = tuple((str(name), str(value)) for name, value in (where or {}).items())
+    y, x, sheet = (None if each is None else str(each) for each in (y, x, sheet))
+    request = Request(y, x, conditions, tuple(map(str, codes)), decimal, date_order, sheet)
     reading = read_file(path, request)
     series = reading.series.set_axis(reading.positions()) if reading.labelled else reading.series
     series.attrs.update(notes=reading.notes, unit=reading.unit)
@@ -114,10 +175,8 @@ def read_groups(
             readings[name] = error
     x = "the position" if x_column is None else repr(table.names[x_column])
     overview = f"Read {len(names):,} rows as {len(readings):,} series by {names.name!r}"
-    return readings, [
-        f"{overview}, with {table.names[y_column]!r} as y and {x} as x.",
-        *table.notes,
-    ]
+    overview += f", with {table.names[y_column]!r} as y and {x} as x."
+    return readings, [overview, *table.notes]
 
 
 def rows_asked_for(path: str | PathLike[str], request: Request) -> Table:
@@ -125,7 +184,7 @@ def rows_asked_for(path: str | PathLike[str], request: Request) -> Table:
     table = read_table(read_bytes(path), request, [])
     for name, value in request.where:
         table = matching(table, name, value)
-    settle_dotted(table)
+    settle_kinds(table)
     return table
 
 
@@ -138,7 +197,9 @@ def read_table(content: bytes, request: Request, notes: Notes) -> Table:
     if content.startswith(b"PAR1"):
         return read_parquet(content, request)
     content = as_utf8(content, notes)
-    if JSON.match(opening := content[:OPENING].decode(errors="replace")):
+    if SCALED.search(opening := content[:OPENING].decode(errors="replace")):
+        raise ValueError(UNSUPPORTED.format("JCAMP-DX with packed or scaled values"))
+    if JSON.match(GAP.sub("", opening, count=1)):
         return read_json(content.decode(), request, notes)
     if form := log_format(opening):
         return read_log(content.decode(), form, request, notes)

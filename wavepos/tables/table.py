@@ -1,5 +1,7 @@
-"""The table that every format is read into."""
+"""The table that every format is read into, with what is asked of it and told back."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,10 +9,49 @@ from typing import Any
 import pandas as pd
 
 from wavepos.tables.cells import Kind, usual_kind
-from wavepos.tables.request import Notes, Request, folded
 
+#: What was chosen, converted and skipped on the way.
+Notes = list[str]
 NO_DATA = "The file has no rows of numbers. Give a table with a point on each line."
 SAMPLE = 1000  # the most rows that stand for a long table
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_series` as text, and the column by which `read_groups` splits."""
+
+    y: str | None = None
+    x: str | None = None
+    where: tuple[tuple[str, str], ...] = ()
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    by: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("decimal", (".", ",")), ("date_order", ("dmy", "mdy", "ymd"))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {choices}, but is {value!r}.")
+
+    @property
+    def columns(self) -> set[str]:
+        """The columns that are named, folded."""
+        return {folded(name) for name in (self.y, self.x, self.by, *dict(self.where)) if name}
+
+
+def skipping(reasons: dict[int, str], text: Callable[[int], str]) -> Notes:
+    """Return one note for all the lines that are left out, quoting the first for each reason."""
+    counts, parts = Counter(reasons.values()), dict[str, str]()
+    for line, reason in sorted(reasons.items()):
+        more = f" and {counts[reason] - 1:,} more" * (counts[reason] > 1)
+        parts[reason] = parts.get(reason) or f"line {line}{more} ({reason}): {text(line)[:40]!r}"
+    return [f"Skipped {'; '.join(parts.values())}."] if parts else []
+
+
+def folded(text: str) -> str:
+    """Return a form of `text` that ignores letter case, spacing and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -22,10 +63,11 @@ class Table:
     text: Callable[[int, pd.Index], pd.Series]  # some lines of a column, as they are written
     request: Request
     notes: Notes
-    separator: str = ""  # a newline for a single column, and empty if the cells have types
+    separator: str = ""  # empty if the cells have types
     parsed: dict[int, pd.Series] = field(default_factory=dict)  # numbers and dates that are known
     guessed: dict[int, pd.Series] = field(default_factory=dict)  # those that pandas made of text
     defaults: tuple[str, str] | None = None  # y and x, if the format settles them
+    breaks: list[int] = field(default_factory=list)  # the lines on which the header is repeated
     kinds: dict[int, Kind] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -66,8 +108,9 @@ class Table:
 
 
 def spread(rows: Any, columns: int = 1) -> Any:
-    """Return evenly spaced rows. The wider the table, the fewer they are."""
-    return rows[:: 1 + len(rows) // max(25, 20 * SAMPLE // max(columns, 20))]
+    """Return all of a few rows, and else some evenly spaced. In a wide table they are fewer."""
+    most = max(100, 20 * SAMPLE // max(columns, 20))
+    return rows if len(rows) <= most else rows[:: (5 * len(rows) // most) | 1]
 
 
 def refuse(cells: pd.Series, complaint: str) -> None:

@@ -17,12 +17,11 @@ import pandas as pd
 
 from wavepos.tables.cells import decimal_marks, has_value
 from wavepos.tables.delimited import Text
-from wavepos.tables.request import Notes, Request, folded
 from wavepos.tables.source import UNSUPPORTED, Refusal, check_size
-from wavepos.tables.table import NO_DATA, Table
+from wavepos.tables.table import NO_DATA, Notes, Request, Table, folded
 
-GAP = r"\s*(?:(?:#|//|```).*\s*)*+"  # spaces and comments
-JSON = re.compile(GAP + r'(\{\s*"|\[\s*[\[{]|\[[ \t]*\r?\n|\[[^][\n]*,[^][\n]*(\]\s*?(\n|\Z)|\Z))')
+GAP = re.compile(r"\s*(?:(?:#|//|```).*\s*)*+")  # spaces and comments
+JSON = re.compile(r'\{\s*"|\[\s*[\[{]|\[[ \t]*\r?\n|\[[^][\n]*,[^][\n]*(\]\s*?(\n|\Z)|\Z)')
 _FILTERS = threading.Lock()  # two threads inside catch_warnings would undo each other's filters
 
 
@@ -39,6 +38,8 @@ def frame_table(frame: pd.DataFrame, request: Request, notes: Notes) -> Table:
     """Return the table of a DataFrame, whose numbers and dates need no reading."""
     if frame.empty:
         raise ValueError(NO_DATA)
+    if frame.index.name != "Line":
+        frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row"))
     columns, parsed = [values for _, values in frame.items()], {}
     for column, values in enumerate(columns):
         if (kind := values.dtype.kind) in "iuf":
@@ -102,22 +103,21 @@ def chosen_sheet(file: io.BytesIO, wanted: str | None, notes: Notes) -> list[lis
 
 def read_json(text: str, request: Request, notes: Notes) -> Table:
     """Read a run of records, or the records in a single document."""
-    records, decoder, gap, end = [], json.JSONDecoder(), re.compile(GAP), 0
-    while (found := gap.match(text, end)) and (start := found.end()) < len(text):
+    records, lines, decoder, start, end = [], [1], json.JSONDecoder(), 0, 0
+    while (found := GAP.match(text, end)) and found.end() < len(text):
+        lines.append(lines[-1] + text.count("\n", start, start := found.end()))
         try:
             record, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            line = text.count("\n", 0, start) + 1
-            raise ValueError(
-                f"Line {line}: this is not a JSON record ({error}). Correct it."
-            ) from None
+            complaint = f"Line {lines[-1]}: what starts here is not a JSON record ({error})."
+            raise ValueError(f"{complaint} Correct it.") from None
         records.append(record)
-    while len(records) == 1 and isinstance(records[0], list | dict):
-        records = records[0] if isinstance(records[0], list) else inner_records(records[0], notes)
+    index = pd.Index(lines[1:], name="Line") if len(set(lines[1:])) == len(records) > 1 else None
+    while len(records) == 1 and isinstance(inner := records[0], list | dict):
+        records = inner if isinstance(inner, list) else inner_records(inner, request, notes)
     rows = [dict(fields(record)) for record in records]
     check_size(rows=len(rows), cells=len(rows) * len({name for row in rows for name in row}))
-    frame = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="Record"), dtype=object)
-    return frame_table(frame, request, notes)
+    return frame_table(pd.DataFrame(rows, index, dtype=object), request, notes)
 
 
 def fields(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
@@ -131,16 +131,21 @@ def fields(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         yield from fields(inner, f"{name}.{key}" if name else key)
 
 
-def inner_records(document: dict[str, Any], notes: Notes) -> list[Any]:
-    """Return the longest list in a document, or the rows of several that are its columns."""
+def inner_records(document: dict[str, Any], request: Request, notes: Notes) -> list[Any]:
+    """Return the list in a document, or the rows of several lists that are its columns."""
     if not (lists := {name: value for name, value in fields(document) if isinstance(value, list)}):
         raise ValueError("The JSON document has no list. Save the table as a list of records.")
-    lists = {
-        name: each for name, each in lists.items() if len(each) == max(map(len, lists.values()))
-    }
-    notes.append(f"Read the longest of the document's lists: {', '.join(map(repr, lists))}.")
+    # A list that is too short for a series, such as one of tags, is no rival of a longer one.
+    least = min(8, max(map(len, lists.values())))
+    lists = {name: each for name, each in lists.items() if len(each) >= least}
+    if len(set(map(len, lists.values()))) > 1:
+        sizes = ", ".join(f"{name!r} has {len(each):,}" for name, each in list(lists.items())[:8])
+        if not (lists := {name: lists[name] for name in lists if folded(name) in request.columns}):
+            raise ValueError(f"The document's lists differ in length: {sizes}. Give one as y=.")
+    notes.append(f"Read the document's {' and '.join(map(repr, list(lists)[:8]))}.")
     rows = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
-    return rows if len(lists) > 1 else lists.popitem()[1]
+    nested = len(lists) == 1 and rows and isinstance(*rows[0].values(), list | dict)
+    return lists.popitem()[1] if nested else rows
 
 
 def read_parquet(content: bytes, request: Request) -> Table:
@@ -158,4 +163,4 @@ def read_parquet(content: bytes, request: Request) -> Table:
         raise ValueError("The Parquet file is damaged or cut short. Copy it again.") from None
     if frame.index.names != [None] or frame.index.dtype.kind != "i":
         frame = frame.reset_index(allow_duplicates=True)
-    return frame_table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="Row")), request, [])
+    return frame_table(frame, request, [])
