@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import subprocess
 import sys
@@ -82,14 +83,16 @@ def test_ping_gives_a_time_to_lost_packets_too(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (LINUX + LINUX, "Another run of ping starts by line 10"),
+        (MACOS + MACOS, "Another run of ping starts by line 11"),
         (replies(1, 2, 1, 2), "Another run of ping starts by line 3"),
         ("PING host (192.0.2.1): 56 data bytes\nRequest timeout for icmp_seq 0\n", "no replies"),
         ('{"y": 1}\n{"y": 2\n', "Line 2: .* not a JSON record"),
         ('{"x": 1, "y": 1}\n{"x": 2, "y": "slow"}\n{"x": 3, "y": 1}\n', "Line 2: 'slow'"),
-        ('[{"y": 1},\n{"y": 2}]', "one JSON document"),
-        ('{\n  "y": [1, 2]\n}', "one JSON document"),
-        ("[1, 2, 3]\n", "one JSON document"),
+        ('{"y": {"0": 1, "1": 2}}', "no list"),
+        (json.dumps({"x": [1] * 10, "y": [2] * 9}), "'x' has 10, 'y' has 9"),
+        ("##TITLE=a\n##YFACTOR=0.01\n##XYPOINTS=(XY..XY)\n1, 50\n2, 60\n", "JCAMP-DX"),
+        ("##TITLE=a\n##X FACTOR = 10\n1, 50\n2, 60\n".encode("utf-16"), "JCAMP-DX"),
+        ("##TITLE=a\n##XYDATA=(X++(Y..Y))\n1 50 51\n3 60 61\n", "JCAMP-DX"),
         ("<!DOCTYPE html>\n<td>1</td>", "HTML"),
         (bz2.compress(b"y\n1\n"), "bzip2"),
         (lzma.compress(b"y\n1\n"), "xz"),
@@ -121,6 +124,44 @@ def test_json_lines(read):
     assert_array_equal(series, [1.274, 847, nan])
     assert (series.name, series.index[1]) == ("ping.rtt", pd.Timestamp("2024-01-02"))
     assert read("[1, 5.5]\n[2, 4]\n")[0].to_dict() == {1: 5.5, 2: 4}
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize(
+    "document",
+    [
+        [{"x": x, "y": x / 4} for x in range(9)],
+        [[x, x / 4] for x in range(9)],
+        [x / 4 for x in range(9)],
+        {"tags": ["a"], "data": {"rows": [{"x": x, "y": x / 4} for x in range(9)]}},
+        {"x": list(range(9)), "y": [x / 4 for x in range(9)]},
+        {"result": [{"values": [[x, str(x / 4)] for x in range(9)]}]},
+    ],
+)
+def test_json_documents(read, document, indent):
+    assert read(json.dumps(document, indent=indent))[0].to_dict() == {x: x / 4 for x in range(9)}
+
+
+def test_typed_numbers_keep_their_exponents(read):
+    values = [1.234e-05, 2.345e-05, 1.5e-05]
+    assert list(read("\n".join(json.dumps({"y": y}) for y in values))[0]) == values
+
+
+def test_jcamp_that_is_not_scaled(read):
+    content = "##TITLE=a\n##YFACTOR=1.0\n##XYPOINTS=(XY..XY)\n1, 50\n2, 60\n##END=\n"
+    assert read(content)[0].to_dict() == {1: 50, 2: 60}
+
+
+def test_a_damaged_sheet(read):
+    book = openpyxl.Workbook()
+    for row in range(500):
+        book.active.append([row, row / 7])
+    book.save(file := io.BytesIO())
+    sheet, content = zipfile.ZipFile(file).getinfo("xl/worksheets/sheet1.xml"), file.getvalue()
+    for depth in (100, sheet.compress_size // 2):
+        start = sheet.header_offset + depth
+        with pytest.raises(ValueError, match="not a readable workbook"):
+            read(content[:start] + b"\xff" * 40 + content[start + 40 :])
 
 
 def test_parquet(read):

@@ -1,4 +1,4 @@
-"""The fast path reads what the careful one reads, and the limits hold."""
+"""A long file reads as if each of its cells were examined, and the limits hold."""
 
 import gzip
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wavepos.tables import Request, bulk, delimited, read_file, source
+from wavepos.tables import Request, columns, delimited, read_file, source
+from wavepos.tables.columns import known
 
 ROWS = 1500
 Y = 1 + np.random.default_rng(0).exponential(size=ROWS)
@@ -27,7 +28,7 @@ def outcome(path, request):
     series = reading.series
     notes = [note for note in reading.notes if "give decimal=" not in note and "UTC" not in note]
     found = list(series.index), series.fillna(-1).tolist(), notes
-    return (found, list(reading.positions())), bool(reading.table.parsed)
+    return (found, list(reading.positions())), known(reading.table, reading.y_column) is not None
 
 
 @pytest.mark.parametrize(
@@ -52,6 +53,7 @@ def outcome(path, request):
         ),
         (table("x,y", "{time},{y}", "2024-13-01 00:00:00,5"), None),
         (table("x,y", "{time},{y}", "now,5"), None),
+        (table("x,y", "{time},{y}", "2024,5"), None),
         (table("x,y", "{time}+01:00,{y}"), True),
         (table("x,y", "{time}+01:00,{y}", "2024-01-01 19:20:00+02:00,5"), None),
         (table("x,y", "{time}+01:00,{y}", "2024-01-01 18:20:00,5"), None),
@@ -64,13 +66,23 @@ def outcome(path, request):
     ],
     ids=lambda value: "table" if isinstance(value, str) else None,
 )
-def test_both_paths_agree(tmp_path, monkeypatch, content, fast):
+def test_the_guesses_of_pandas_change_nothing(tmp_path, monkeypatch, content, fast):
     (path := tmp_path / "table.csv").write_bytes(content.encode())
-    monkeypatch.setattr(bulk, "PIECE", 5000)
-    quick, took_fast_path = outcome(path, Request())
-    monkeypatch.setattr(delimited, "read_at_once", lambda *_: None)
-    assert (quick, False) == outcome(path, Request())
-    assert took_fast_path or not fast
+    monkeypatch.setattr(delimited, "PIECE", 5000)
+    quick, trusted = outcome(path, Request())
+    monkeypatch.setattr(delimited, "SAMPLE", 10 * ROWS)
+    monkeypatch.setattr(columns, "known", lambda *_: None)
+    assert quick == outcome(path, Request())[0]
+    assert trusted or not fast
+
+
+@pytest.mark.parametrize("rows", [12, 700, ROWS])
+@pytest.mark.parametrize("stray", ["2021", "20210304", "today"])
+def test_what_only_pandas_takes_for_a_date_is_refused_at_any_length(read, rows, stray):
+    days = list(pd.date_range("2019-01-01", periods=rows).strftime("%Y-%m-%d"))
+    days[rows // 2] = stray
+    with pytest.raises(ValueError, match=f"Line {rows // 2 + 2}: '{stray}'"):
+        read("x,y\n" + "".join(f"{day},5\n" for day in days))
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

@@ -40,7 +40,8 @@ def settle_kinds(table: Table) -> None:
         constant = spare and table.cells(column).nunique() == 1  # a setting, such as 5 mg
         if constant or HASHES.fullmatch(" ".join(table.sample(column))):
             table.kinds[column] = "text"
-    for column in [column for column, usual in table.kinds.items() if usual == "date"]:
+    dated = [i for i in table.names if table.kinds[i] == "date"]
+    for column in [i for i in dated if table.sample(i).str.match(r"\d\d?\.").any()]:
         cells = head.cells(column).loc[lambda cells: cells.map(kind) == "date"]
         if cells.str.fullmatch(r"\d\d?\.\d+\.\d").mean() > 0.5 and not request.date_order:
             table.kinds[column] = "text"
@@ -51,8 +52,8 @@ def settle_kinds(table: Table) -> None:
             only_y = not others or (len(others) == 1 and trend(table, others[0]) == "even")
             signs = int(ordered) + (column < min(others, default=0)) - only_y
             # One day that does not exist is a typo among dates.
-            dated = (column == named[1] or signs > 0) and days.isna().mean() < 0.1
-            if column == named[0] or not (dated or request.date_order):
+            is_date = (column == named[1] or signs > 0) and days.isna().mean() < 0.1
+            if column == named[0] or not (is_date or request.date_order):
                 table.kinds[column] = "duration"
 
 

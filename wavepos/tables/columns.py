@@ -41,7 +41,7 @@ def known(table: Table, column: int) -> pd.Series | None:
     round_ones = filled[filled == (filled.dt.floor("D") if dated else np.rint(filled))]
     with contextlib.suppress(ValueError, TypeError):
         suspects = round_ones.index if dated else spread(round_ones.index, 40)
-        extremes = filled.index[[filled.values.argmin(), filled.values.argmax()]]
+        extremes = filled.index[[filled.argmin(), filled.argmax()]]
         lines = suspects.union([*spread(filled.index, 100), *extremes])
         cells = table.text(column, lines).rename(table.names[column]).drop_duplicates()
         if (convert(cells, trial := replace(table, notes=[])) == filled[cells.index]).all():

@@ -17,7 +17,7 @@ from wavepos.tables.rows import Row, find_quoting, find_separator, is_comment, s
 from wavepos.tables.source import OPENING, check_size
 from wavepos.tables.table import SAMPLE, Notes, Request, Table, skipping
 
-END = 150  # the lines at each end of a long file that show its layout
+END = 100  # the lines at each end of a long file that show its layout
 PIECE, THREADS = 2**22, 4
 NO_VALUE = [form(word) for word in MISSING for form in (str.lower, str.upper)] + ["NaN", "None"]
 # Before 3.1, pandas gets the last digit of a long number wrong unless asked not to.
@@ -137,9 +137,14 @@ class Text:
         mark = "." if self.separator == "," else self.request.decimal or ".,"["," in marks]
         worded = {i: object for i in range(len(usual)) if i not in (*numeric, *dated)}
         numbers = {"decimal": mark, "na_values": dict.fromkeys(numeric, NO_VALUE), "dtype": worded}
-        frame = self.frame(lines, usual, parse_dates=dated, date_format="ISO8601", **numbers)
+        # Without a strict format, pandas 2 lends a time zone to the dates that lack one.
+        zoned = [
+            usual[i] for i in dated if pd.__version__ < "3" and re.search(":.*[-+Z]", usual[i])
+        ]
+        form = next(filter(None, map(pd.tseries.api.guess_datetime_format, zoned)), "ISO8601")
+        frame = self.frame(lines, usual, parse_dates=dated, date_format=form, **numbers)
         again = functools.partial(self.frame, model=[""] * frame.shape[1], dtype=object)
-        few = functools.lru_cache(maxsize=1)(lambda some: again(pd.Index(some)))
+        few = functools.lru_cache(maxsize=4)(lambda some: again(pd.Index(some)))
 
         @functools.cache
         def whole(column: int) -> pd.Series:

@@ -188,10 +188,9 @@ class Layout:
 
     def without_summaries(self, table: Table, row_at: Callable[[int], Row]) -> Table:
         """Drop the rows that sum up others. A label alone is no proof: Max may be a runner."""
-        lines: set[int] = set()
-        for cells in (table.cells(column) for column in table.names if column not in table.guessed):
-            labels = list(filter(SUMMARY.match, cells.unique()))
-            lines.update(cells.index[1:][cells[1:].isin(labels)])
+        worded = [table.cells(column)[1:] for column in table.names if column not in table.guessed]
+        found = [cells[cells.isin(list(filter(SUMMARY.match, cells.unique())))] for cells in worded]
+        lines = {line for cells in found for line in cells.index}
         rows = [(row, label) for row in map(row_at, lines) if (label := SUMMARY.match(row.start))]
         if not rows:
             return table

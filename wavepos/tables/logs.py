@@ -71,8 +71,7 @@ def read_log(text: str, program: str, request: Request, notes: Notes) -> Table:
         columns = {"rtt": packets["rtt"], "timestamp": times(packets["stamp"], lag), "host": host}
         parts.append(pd.DataFrame({counter: packets.index, **columns}))
     frame = pd.concat(parts).dropna(axis="columns", how="all")
-    runs = "several runs" if several else "the output"
-    notes.append(f"Read {runs} of {program}. Delays are in ms. A lost packet is a missing point.")
+    notes.append(f"Read the output of {program}. Delays are in ms, and lost packets are missing.")
     x = "timestamp" if "timestamp" in frame and (several or program == "fping") else counter
     table = frame_table(frame, request, notes)
     table.parsed[1].attrs["unit"] = "ms"

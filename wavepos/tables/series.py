@@ -20,7 +20,7 @@ from wavepos.tables.typed import GAP, JSON, read_json, read_parquet, read_workbo
 
 UNIT_IN_NAME = re.compile(r"(?<=[(\[])[^\s()]{1,12}(?=[)\]]$)|((?<=[_ ])([nuµμm]?s|sec)|seconds)$")
 EPOCHS = (946_684_800, 2_240_611_200)  # the seconds that pass for times: the years 2000 to 2040
-SCALED = re.compile(r"(?i)##(XYDATA *= *\(X\+\+|[XY].?FACTOR *=\s*+(?!1\.?0*(e[-+]?0+)?\s))")
+SCALED = re.compile(r"(?i)##(XYDATA *= *\(X\+\+|[XY].?FACTOR *=\s*+(?!1(\.0*)?(e[-+]?0+)?\s))")
 
 
 class Reading:
@@ -174,9 +174,8 @@ def read_groups(
         except ValueError as error:
             readings[name] = error
     x = "the position" if x_column is None else repr(table.names[x_column])
-    overview = f"Read {len(names):,} rows as {len(readings):,} series by {names.name!r}"
-    overview += f", with {table.names[y_column]!r} as y and {x} as x."
-    return readings, [overview, *table.notes]
+    count = f"Read {len(names):,} rows as {len(readings):,} series by {names.name!r}"
+    return readings, [f"{count}, with {table.names[y_column]!r} as y and {x} as x.", *table.notes]
 
 
 def rows_asked_for(path: str | PathLike[str], request: Request) -> Table:

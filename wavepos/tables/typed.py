@@ -109,8 +109,7 @@ def read_json(text: str, request: Request, notes: Notes) -> Table:
         try:
             record, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            complaint = f"Line {lines[-1]}: what starts here is not a JSON record ({error})."
-            raise ValueError(f"{complaint} Correct it.") from None
+            raise ValueError(f"Line {lines[-1]}: fix what is not a JSON record: {error}.") from None
         records.append(record)
     index = pd.Index(lines[1:], name="Line") if len(set(lines[1:])) == len(records) > 1 else None
     while len(records) == 1 and isinstance(inner := records[0], list | dict):
