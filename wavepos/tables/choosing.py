@@ -124,9 +124,9 @@ def trend(table: Table, column: int, *, strict: bool = False) -> str | None:
 def refuse_several(table: Table) -> None:
     """Raise an error if x repeats for each value of some columns of text, or a log has hosts."""
     worded = {i: table.cells(i) for i in table.names if table.kinds[i] in (*LABELS, "quantity")}
-    worded = {i: cells for i, cells in worded.items() if cells.nunique() > 1}
-    few = [i for i, cells in worded.items() if cells.nunique() <= len(cells) / 2]
-    options = [[i] for i in worded if table.defaults and table.names[i] == "host"]
+    sizes = {i: len(cells.unique()) for i, cells in worded.items()}
+    few = [i for i, size in sizes.items() if 1 < size <= len(table.lines) / 2]
+    options = [[i] for i in worded if table.defaults and table.names[i] == "host" and sizes[i] > 1]
     for columns in options or [[i] for i in few] + [few] * (len(few) > 1):
         groups = pd.DataFrame({column: worded[column] for column in columns})
         if options or divides_x(table, groups, columns[0]):
@@ -136,9 +136,8 @@ def refuse_several(table: Table) -> None:
             raise ValueError(f"{fault}. Give {cure}.")
     if table.breaks and divides_x(table, pd.DataFrame(np.searchsorted(table.breaks, table.lines))):
         raise ValueError(f"Line {table.breaks[0]} starts a table with the same x. Split the file.")
-    for cells in (worded[i] for i in few if table.kinds[i] in LABELS and not table.request.by):
-        advice = f"If each is a series, give by={cells.name!r}."
-        table.notes.append(f"The {cells.nunique():,} values of {cells.name!r} are pooled. {advice}")
+    for name in (repr(table.names[i]) for i in few if table.kinds[i] in LABELS):
+        table.notes.append(f"Pooled the values of {name}. If each is a series, give by={name}.")
 
 
 def divides_x(table: Table, groups: pd.DataFrame, by: int | None = None) -> bool:
@@ -146,9 +145,11 @@ def divides_x(table: Table, groups: pd.DataFrame, by: int | None = None) -> bool
     with contextlib.suppress(ValueError):
         y_column, x_column = choose_columns(table, by)
         if x_column is not None:
-            x = x_cells(table, x_column, y_column).set_axis(groups.index)
-            counts = x.value_counts(), groups.assign(x=x).value_counts()
+            plain = x_column in table.guessed and not has_clock_beside(table, x_column, y_column)
+            x = table.guessed[x_column] if plain else x_cells(table, x_column, y_column)
+            x = x.loc[table.lines].set_axis(groups.index).loc[lambda x: x.duplicated(keep=False)]
+            counts = x.value_counts(), groups.loc[x.index].assign(x=x).value_counts()
             pairs, pairs_within = ((each * (each - 1)).sum() / 2 for each in counts)
-            by_chance = pairs * (groups.value_counts(normalize=True) ** 2).sum()
-            return bool(by_chance > min(len(x) / 10, 20) and pairs_within < by_chance / 5)
+            by_chance = pairs and pairs * (groups.value_counts(normalize=True) ** 2).sum()
+            return bool(by_chance > min(len(groups) / 10, 20) and pairs_within < by_chance / 5)
     return False

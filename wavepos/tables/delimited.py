@@ -132,7 +132,7 @@ class Text:
         lines, width = self.body(layout), len(layout.model.cells)
         usual = [layout.usual.cell(i) for i in range(max(width, len(layout.usual.cells)))]
         numeric = [column for column, kind in layout.kinds.items() if kind == "number"]
-        dated = [column for column, cell in enumerate(usual) if re.match(r"\d{4}-\d\d-\d\d", cell)]
+        dated = [i for i, cell in enumerate(usual) if re.match(r"\d{4}-\d\d-\d[-+\d T:.Z]+$", cell)]
         marks = {decimal_marks(shape(row.cell(i))) for row in layout.body[-20:] for i in numeric}
         mark = "." if self.separator == "," else self.request.decimal or ".,"["," in marks]
         worded = {i: object for i in range(len(usual)) if i not in (*numeric, *dated)}
@@ -155,8 +155,8 @@ class Text:
                 return stripped(few(tuple(some))[column])
             return whole(column) if len(some) == len(lines) else whole(column).loc[some]
 
-        empty = (edge := frame.iloc[:, width - 1 :]).isna() | edge.eq("")
-        odd = ~empty.iloc[:, 1:].all(axis=1) | (empty[width - 1] & (self.separator == " "))
+        empty = (edge := frame.loc[:, width - (self.separator == " ") :]).isna() | edge.eq("")
+        odd = ~empty.loc[:, width:].all(axis=1) | empty.loc[:, : width - 1].any(axis=1)
         layout.check_widths(map(self.row, lines[odd]))
         names = {
             column: unicodedata.normalize("NFC", name) or f"column {column + 1}"

@@ -170,7 +170,7 @@ def read_groups(
     for name, lines in names.groupby(names, sort=False).groups.items():
         try:
             refuse_several(group := replace(table, lines=lines, notes=[]))
-            readings[name] = Reading(group, y_column, x_column)
+            readings[name] = Reading(replace(group, notes=[]), y_column, x_column)
         except ValueError as error:
             readings[name] = error
     x = "the position" if x_column is None else repr(table.names[x_column])

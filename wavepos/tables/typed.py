@@ -143,7 +143,7 @@ def inner_records(document: dict[str, Any], request: Request, notes: Notes) -> l
             raise ValueError(f"The document's lists differ in length: {sizes}. Give one as y=.")
     notes.append(f"Read the document's {' and '.join(map(repr, list(lists)[:8]))}.")
     rows = [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
-    nested = len(lists) == 1 and rows and isinstance(*rows[0].values(), list | dict)
+    nested = len(lists) == 1 and rows and isinstance(rows[0][min(lists)], list | dict)
     return lists.popitem()[1] if nested else rows
 
 
@@ -160,6 +160,5 @@ def read_parquet(content: bytes, request: Request) -> Table:
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
     except (pyarrow.ArrowException, OSError):
         raise ValueError("The Parquet file is damaged or cut short. Copy it again.") from None
-    if frame.index.names != [None] or frame.index.dtype.kind != "i":
-        frame = frame.reset_index(allow_duplicates=True)
-    return frame_table(frame, request, [])
+    unnamed = frame.index.names == [None] and frame.index.dtype.kind == "i"
+    return frame_table(frame.reset_index(drop=unnamed, allow_duplicates=True), request, [])
