@@ -40,9 +40,10 @@ def known(table: Table, column: int) -> pd.Series | None:
     filled, dated = values.dropna() if values.hasnans else values, values.dtype.kind == "M"
     round_ones = filled[filled == (filled.dt.floor("D") if dated else np.rint(filled))]
     with contextlib.suppress(ValueError, TypeError):
-        suspects = round_ones.index if dated else spread(round_ones.index, 40)
-        extremes = filled.index[[filled.argmin(), filled.argmax()]]
-        lines = suspects.union([*spread(filled.index, 100), *extremes])
+        suspects = round_ones.index if dated else spread(round_ones.index, 100)
+        plain = np.asarray(filled.astype("int64") if dated else filled)
+        extremes = filled.index[[plain.argmin(), plain.argmax()]]
+        lines = suspects.union([*spread(filled.index, 200), *extremes])
         cells = table.text(column, lines).rename(table.names[column]).drop_duplicates()
         if (convert(cells, trial := replace(table, notes=[])) == filled[cells.index]).all():
             table.notes.extend(trial.notes)

@@ -18,7 +18,7 @@ from wavepos.tables.source import OPENING, check_size
 from wavepos.tables.table import SAMPLE, Notes, Request, Table, skipping
 
 END = 100  # the lines at each end of a long file that show its layout
-PIECE, THREADS = 2**22, 4
+PIECE, THREADS, BLOCK, LF = 2**21, 4, 2**18, ord("\n")
 NO_VALUE = [form(word) for word in MISSING for form in (str.lower, str.upper)] + ["NaN", "None"]
 # Before 3.1, pandas gets the last digit of a long number wrong unless asked not to.
 EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
@@ -34,8 +34,10 @@ class Text:
             content, separator = content[declared.end() :], declared[1].decode()
         self.content, self.request, self.notes = content, request, notes
         self.codes = np.frombuffer(content, np.uint8)
-        check_size(rows=int(np.count_nonzero(breaks := self.codes == ord("\n"))) - 1)
-        bounds = np.concatenate([[0, 0], np.flatnonzero(breaks) + 1, [len(content)]])
+        blocks = {i + 1: self.codes[i : i + BLOCK] for i in range(0, len(content), BLOCK)}
+        check_size(rows=sum(np.count_nonzero(block == LF) for block in blocks.values()) - 1)
+        breaks = (np.flatnonzero(block == LF) + start for start, block in blocks.items())
+        bounds = np.concatenate([[0, 0], *breaks, [len(content)]], dtype=np.int32)
         if (long := np.diff(bounds) > OPENING + 1).any():
             raise ValueError(f"Line {long.argmax()} is longer than {OPENING:,} bytes. Split it.")
         self.starts, self.stops = bounds[:-1], bounds[1:]  # offsets, by the line's number from 1
@@ -107,7 +109,8 @@ class Text:
         options |= {"skip_blank_lines": False, "keep_default_na": False, **EXACT}
 
         def read(part: pd.Index) -> pd.DataFrame:
-            starts, stops = self.starts[part], self.stops[part]
+            rows = slice(part.start, part.stop, part.step) if type(part) is pd.RangeIndex else part
+            starts, stops = self.starts[rows], self.stops[rows]
             gaps = np.flatnonzero(starts[1:] != stops[:-1])
             runs = map(slice, starts[np.append(0, gaps + 1)], stops[np.append(gaps, -1)])
             text = b"".join([lead.encode(), *(self.codes[run].data for run in runs)])
@@ -120,7 +123,7 @@ class Text:
         try:
             with ThreadPoolExecutor(THREADS) as pool:
                 pieces = pool.map(read, (lines[i : i + step] for i in range(0, len(lines), step)))
-            return pd.concat(pieces).set_axis(lines)
+            return pd.concat(pieces, ignore_index=True).set_axis(lines)
         except ValueError as error:
             if not (wider := re.search(r"saw (\d+)", str(error))):
                 raise ValueError("The quotes in the file do not pair up. Correct them.") from error

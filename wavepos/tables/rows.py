@@ -132,24 +132,22 @@ def only_values(line: str, separator: str) -> bool:
 
 def commas_are_decimal(lines: list[str], sample: list[str], request: Request) -> bool:
     """Tell whether lines such as ``400,5 582,5`` are divided by their spaces."""
-
-    def could_be(line: str) -> bool:
-        cells = split(line, " ")
-        inside = all(cell[-1] != "," and decimal_marks(cell) for cell in cells if "," in cell)
-        dated = "date" in map(kind, split(line, ",")) and "," in line
-        return len(cells) > 1 and "," in line and inside and not dated
-
-    data = [line for line in sample if could_be(line)]
-    if len(data) < 0.8 * sum("," in line and has_value(split(line, ",")) for line in sample):
+    data = [
+        line
+        for line in sample
+        if "," in line and len(cells := split(line, " ")) > 1
+        if all(cell[-1] != "," and decimal_marks(cell) for cell in cells if "," in cell)
+        if "date" not in map(kind, split(line, ","))
+    ]
+    valued = (has_value(split(line, ",")) for line in sample if "," in line)
+    if not data or len(data) < 0.8 * sum(valued):
         return False
-    if request.decimal or not data:
-        return bool(data)
     top = lines.index(data[0])
     above = [line.lstrip("#%!; ") for line in lines[:top] if not has_value(split(line, " "))]
     header, cells = ["", *above][-1], split(data[0], " ")
-    if "," in header and header.count(",") == data[0].count(","):
+    if not request.decimal and "," in header and header.count(",") == data[0].count(","):
         return False
-    if len(header.split()) == len(cells) or has_value(cells[:1]):
+    if request.decimal or len(header.split()) == len(cells) or has_value(cells[:1]):
         return True
     if len({line.split()[0] for line in data}) == 1:  # labels such as "Run 7"
         return False

@@ -80,10 +80,9 @@ def cautions(y: pd.Series, table: Table) -> None:
         notes.append(f"The last value, {values[-1]:g}, sums the rest. If a total, remove it.")
     if len(values) > 4 and values[0] == len(y) - 1:
         notes.append(f"The first value, {len(y) - 1}, counts the rest. If a count, remove it.")
-    for column in (column for column, usual in table.kinds.items() if usual in LABELS):
-        if re.search(r"\d:\d\d|\d{4}", cell := table.sample(column).iloc[0]):
-            notes.append(f"Cannot read {cell[:40]!r} as x, so the rows are taken as even.")
-            break
+    labels = [table.sample(i).iloc[0] for i in table.names if table.kinds[i] in LABELS]
+    if cell := next(filter(re.compile(r"\d:\d\d|\d{4}").search, labels), ""):
+        notes.append(f"Cannot read {cell[:40]!r} as x, so the rows are taken as even.")
 
 
 def read_series(

@@ -65,12 +65,12 @@ def read_bytes(path: str | PathLike[str]) -> bytes:
 
 def as_utf8(content: bytes, notes: Notes) -> bytes:
     """Return the text as UTF-8, with LF or CRLF after each line. Plain text is not copied."""
-    if not content.isascii() or b"\x00" in content:
+    if (nulls := b"\x00" in content) or not content.isascii():
         # Files that were joined end to end have a byte-order mark each.
         text = characters(content, notes).replace("\ufeff", "")
-        text = re.sub(r"(?<=\w)\x00+(?=\W)", "", text) if "\x00" in text else text
+        text = re.sub(r"(?<=\w)\x00+(?=\W)", "", text) if nulls else text
         content = text.encode(errors="replace")
-    if b"\x00" in content or re.search(rb"[\x01-\x08]", content[:OPENING]):
+    if (nulls and b"\x00" in content) or re.search(rb"[\x01-\x08]", content[:OPENING]):
         raise ValueError(UNSUPPORTED.format("neither text nor a known format"))
     codes = np.frombuffer(content, np.uint8)
     if b"\r" in content and ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():

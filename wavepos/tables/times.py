@@ -96,8 +96,7 @@ def field_order(days: pd.Series, fields: pd.DataFrame) -> str:
 
 def compact_dates(values: pd.Series, notes: Notes) -> pd.Series:
     """Convert whole numbers such as 20250131 if all of them are dates, and else return them."""
-    digits = len(str(values.max()))
-    digits += digits % 2  # a leading zero is lost
+    digits = (len(str(values.max())) + 1) // 2 * 2  # a leading zero is lost
     for form in (form for form in COMPACT if len(form.replace("%Y", "year")) == digits):
         for part in (values.iloc[:: 1 + len(values) // 200], values):
             text = part.astype(str).str.zfill(digits)
