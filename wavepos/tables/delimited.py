@@ -35,7 +35,7 @@ class Text:
         self.content, self.request, self.notes = content, request, notes
         self.codes = np.frombuffer(content, np.uint8)
         blocks = {i + 1: self.codes[i : i + BLOCK] for i in range(0, len(content), BLOCK)}
-        check_size(rows=sum(np.count_nonzero(block == LF) for block in blocks.values()) - 1)
+        check_size(rows=sum(int(np.count_nonzero(block == LF)) for block in blocks.values()) - 1)
         breaks = (np.flatnonzero(block == LF) + start for start, block in blocks.items())
         bounds = np.concatenate([[0, 0], *breaks, [len(content)]], dtype=np.int32)
         if (long := np.diff(bounds) > OPENING + 1).any():
