@@ -93,7 +93,7 @@ def test_every_draw_has_a_likelihood(options):
         progressbar=False,
         compile_kwargs={"mode": "FAST_COMPILE"},
     )
-    assert logs["y"].shape == (2, 60, np.isfinite(fit.y).sum()) and np.isfinite(logs["y"]).all()
+    assert logs["y"].shape == (2, 60, fit._series.observed.sum()) and np.isfinite(logs["y"]).all()
 
 
 @pytest.mark.slow

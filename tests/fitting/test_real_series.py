@@ -84,7 +84,9 @@ def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise())
     assert (edge.interval()[1] < y).all() and np.quantile(edge.residuals, 0.05) < 2 * 0.03
     assert f"f lies {np.median(edge.residuals):.2g} under" in repr(edge) and not edge.warnings
-    assert error(centre, y.mean()) < 0.01 and "two-sided" in said(centre)
+    # So few points leave room for small delays, which take f some way down from the centre.
+    assert coverage(centre, 10) == 1 and (centre.mean > edge.interval()[1]).all()
+    assert "FlexibleNoise(edge=True)" in said(centre)
 
 
 def test_a_sharp_edge_is_the_signal():

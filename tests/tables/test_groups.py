@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from wavepos.series.epochs import as_times
 from wavepos.tables import Request, read_file, read_groups
 
 EPOCH = 1_700_000_000
@@ -78,12 +79,13 @@ def test_groups_share_a_unit(save):
 @pytest.mark.parametrize("suffix", ["", ".0", "000"])
 def test_epochs_are_times_and_are_written_back_as_they_came(save, suffix):
     reading = read_file(save(table(f"{{t}}{suffix},{{y}}", header="t,y")), Request())
-    assert reading.times()[1] == pd.Timestamp("2023-11-14 22:14:20Z")
+    assert as_times(reading.series.index)[1] == pd.Timestamp("2023-11-14 22:14:20Z")
     assert reading.positions()[1] == f"{EPOCH + 60}{suffix}"
 
 
 def test_frequencies_are_not_times(save):
-    assert read_file(save(table("{t},{y}", header="Hz,y")), Request()).times() is None
+    x = read_file(save(table("{t},{y}", header="Hz,y")), Request()).series.index
+    assert as_times(x).dtype.kind == "i"
 
 
 @pytest.mark.parametrize(

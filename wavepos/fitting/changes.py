@@ -17,8 +17,8 @@ HOLD, HELD_SHARE = 5, 0.75
 USUAL_SIZE = 1.5
 #: The noise beside a step is measured over at least twice this many points.
 BESIDE = 7
-#: A long series has its draws thinned to about this many values.
-MOST_VALUES = 2e7
+#: The draws are thinned to at most so many, and those of a long series to about so many values.
+MOST_DRAWS, MOST_VALUES = 500, 2e7
 
 
 def find_changes(
@@ -37,7 +37,8 @@ def find_changes(
     seen = np.flatnonzero(~np.isnan(residuals))
     width = round(series.width * seen.size / residuals.size)
     least = USUAL_SIZE * _noise_beside(residuals[seen], width) if min_size is None else min_size
-    gaps, draws = np.diff(series.sites.distance[seen]), f[:: int(f.size // MOST_VALUES) + 1]
+    gaps = np.diff(series.sites.distance[seen])
+    draws = f[:: int(np.ceil(max(len(f) / MOST_DRAWS, f.size / MOST_VALUES)))]
     found = [_steps(np.diff((each - series.line)[seen]), gaps, width) for each in draws]
     draw = np.repeat(np.arange(len(found)), [each.size for each, _ in found])
     gap, size = map(np.concatenate, zip(*found, strict=True))

@@ -203,11 +203,12 @@ def dependence(check: NoiseCheck, noise: Noise, series: Series) -> str | None:
             f"Neighbouring residuals are correlated ({check.correlation:.2f}), but the model takes "
             "them to be independent, so the band is too narrow."
         )
-    # Repeats show the noise directly, so a rough f is then no sign of it.
-    share = 0.0 if series.sites.repeated else check.detail_share
-    rough = f"f follows the data from point to point: it has {share:.2f} fine details a point."
+    # Repeats show the noise directly, and a resolution allows no fine details.
+    share = 0.0 if series.sites.repeated or series.width else check.detail_share
+    rough = f"f follows the data from point to point: it has {share:.2f} fine details a point"
     if not isinstance(noise, FlexibleNoise) or series.y.size < SHORT:
-        return f"{rough} Check that a fixed noise is not too small." if share > ROUGHEST else None
+        cure = "Check side=, and that a fixed noise is not too small."
+        return f"{rough}. {cure}" if share > ROUGHEST else None
     # A rough f has taken in most of any correlation, so then a little that is left is telling.
     telling = share > ROUGHEST_IF_FLEXIBLE or share * check.correlation > HINT
-    return f"{rough} Correlated noise does that." if telling else None
+    return f"{rough}, as under correlated noise." if telling else None

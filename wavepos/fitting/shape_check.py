@@ -40,7 +40,8 @@ def resolution_notice(
     series: Series, mean: np.ndarray, positions: pd.Index, followed: str | None
 ) -> str | None:
     """Name a resolution if f has bursts in it, or if the noise's check says what it `followed`."""
-    count, width = bursts_in(series.fold(mean), series.roughness)
+    size = max(series.roughness, np.spacing(np.abs(mean).max()))
+    count, width = bursts_in(series.fold(mean), size)
     if count >= 2 and not followed:
         followed = f"f has {count} tall, narrow peaks on the noise's side."
     if not followed:

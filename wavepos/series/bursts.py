@@ -24,7 +24,7 @@ def find_bursts(series: Series, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows in peaks that are narrower than `width` nodes, and those in such dips."""
     seen, size = np.flatnonzero(~np.isnan(series.edge)), series.roughness
     width = max(2, round(width * seen.size / series.edge.size))
-    shown = series.edge[seen] - _floor(series.edge[seen], width) < HEIGHT * size
+    shown = series.edge[seen] - sum(_floor(series.edge[seen], width)) < HEIGHT * size
     share = np.median(ndimage.uniform_filter1d(shown * 1.0, width))
     width = int(np.clip(LONGEST_ABSENCE / max(share, 1 / width), width, 2 * width))
     dips = _dips(series.edge[seen], width, size)
@@ -43,14 +43,17 @@ def _dips(y: np.ndarray, width: int, size: float) -> np.ndarray:
 
 
 def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
-    floor = _floor(y, width)
+    level, trend = _floor(y, width)
+    floor = level + trend
     # An opening runs along the bottom of the noise, and not through its middle.
     excess = (y - floor) / size
     excess -= min(np.quantile(excess, 0.3), 1)
     lasting = np.minimum(excess, np.append(excess[1:], 0))  # a lone spike is the law's to explain
     inside = _runs(excess > FOOT, lasting > HEIGHT, -excess)
-    # Where the tails join up, the valleys are all that shows of the floor.
-    inside &= ~(ndimage.binary_opening(inside, np.ones(width // 2 + 1)) & (excess < FOOT))
+    # Where the tails join up, the valleys are all that shows of the floor. An opening also
+    # climbs some way up a peak's flank, which is no valley.
+    low = level - ndimage.minimum_filter1d(level, width // 3 | 1) < HEIGHT * size
+    inside &= ~(ndimage.binary_opening(inside, np.ones(width // 2 + 1)) & (excess < FOOT) & low)
     # Only the points beside a step of the floor, and nearer to it than its size, can date it.
     jumps = np.abs(np.diff(floor, prepend=floor[0]))
     jumps = ndimage.maximum_filter1d(jumps - jumps.mean(), 2 * (width // 10 + 2), origin=-1)
@@ -69,15 +72,15 @@ def _runs(raised: np.ndarray, tall: np.ndarray, nearness: np.ndarray) -> np.ndar
     return inside
 
 
-def _floor(y: np.ndarray, width: int) -> np.ndarray:
-    """Return a curve under `y` that has its steps and slopes, but no peak under `width` wide."""
+def _floor(y: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps and the trend of a curve under `y` that has no peak under `width` wide."""
     trend, steepest = _trend(y, width)
     floor = _opened(y - trend, width)
     # Towards an end, a much faster rise than the floor has anywhere is a peak that is cut off.
     for end in (floor[-width:], floor[:width][::-1]):
         rise = 2 * steepest * np.arange(end.size)
         end[:] = np.minimum.accumulate(end - rise) + rise
-    return floor + trend
+    return floor, trend
 
 
 def _trend(y: np.ndarray, width: int) -> tuple[np.ndarray, float]:

@@ -19,7 +19,6 @@ from wavepos.tables.table import Notes, Request, Table
 from wavepos.tables.typed import GAP, JSON, read_json, read_parquet, read_workbook
 
 UNIT_IN_NAME = re.compile(r"(?<=[(\[])[^\s()]{1,12}(?=[)\]]$)|((?<=[_ ])([nuµμm]?s|sec)|seconds)$")
-EPOCHS = (946_684_800, 2_240_611_200)  # the seconds that pass for times: the years 2000 to 2040
 SCALED = re.compile(r"(?i)##(XYDATA *= *\(X\+\+|[XY].?FACTOR *=\s*+(?!1(\.0*)?(e[-+]?0+)?\s))")
 
 
@@ -62,15 +61,6 @@ class Reading:
         cells = pd.Index(x_cells(self.table, self.x_column, self.y_column))
         plain = all(map(PLAIN_NUMBER.fullmatch, cells))
         return cells if worded or (plain and (cells.map(float) == index).all()) else index
-
-    def times(self) -> pd.DatetimeIndex | None:
-        """Return the positions as times, if they are dates or plausibly count from 1970 in UTC."""
-        x = self.series.index
-        if x.dtype.kind in "if" and not re.search("(?i)hz|freq|byte|size|count", str(x.name)):
-            for power, unit in enumerate(("s", "ms", "us", "ns")):
-                if EPOCHS[0] <= x.min() / 1000**power and x.max() / 1000**power < EPOCHS[1]:
-                    return pd.to_datetime(x, unit=unit, utc=True).round("us")
-        return x if isinstance(x, pd.DatetimeIndex) else None
 
 
 def cautions(y: pd.Series, table: Table) -> None:
