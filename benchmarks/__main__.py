@@ -11,6 +11,7 @@ from benchmarks import efficiency, hosts, noises, peers, reading, release, sweep
 BENCHMARKS = {
     "positions": noises.by_positions,
     "traps": noises.traps,
+    "changes": noises.changes,
     "frontiers": peers.frontiers,
     "spectra": peers.spectra,
     "pings": peers.pings,

@@ -40,3 +40,17 @@ def traps():
         "Coverage on a drift with a clock reset",
         f"{np.mean([coverage(each, f) for each in fits]):.2f}",
     )
+
+
+def changes():
+    """Yield how often a smooth signal gets a change, and a true step lies in its interval."""
+    yield "Noise", "Roots with a change", "Steps in their interval", "Other changes"
+    for noise in cases.NOISES:
+        false, held, listed = [], [], 0
+        for replicate in range(10):
+            false.append(len(fit_of(cases.series("root", noise, replicate).y).changes()) > 0)
+            _, y, f = cases.series("stairs", noise, replicate)
+            found, steps = fit_of(y).changes(), np.flatnonzero(np.diff(f)) + 1
+            held += [((found["x_lower"] <= i) & (i <= found["x_upper"])).any() for i in steps]
+            listed += len(found)
+        yield noise, f"{sum(false)} of 10", f"{sum(held)} of {len(held)}", str(listed - sum(held))

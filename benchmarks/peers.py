@@ -10,8 +10,6 @@ from scipy.ndimage import grey_opening
 import wavepos as wp
 from benchmarks import cases
 from benchmarks.scoring import error, fit_of, geometric_mean
-from wavepos.fitting.monotone import project
-from wavepos.series.positions import Observations
 
 REPLICATES = 20
 #: Run in R on these very series, without shape constraints. BBTF was told the order of f.
@@ -30,11 +28,8 @@ def frontiers():
     for (kind, shape), peer in R_PEERS.items():
         rows = []
         for x, y, f in (getattr(cases, kind)(shape, each) for each in range(REPLICATES)):
-            # `monotone` only projects the draws, so one fit serves both columns.
-            fit, observations = fit_of(y, x, side="upper"), Observations.read(y, x)
-            draws = fit.idata.posterior["f"].to_numpy().copy()
-            rising = project(draws, observations.on_grid("upper"), "increasing").mean(axis=(0, 1))
-            curves = fit.mean, rising[observations.slots], np.maximum.accumulate(y)
+            fits = (fit_of(y, x, side="upper", monotone=each) for each in (None, "increasing"))
+            curves = *(fit.mean for fit in fits), np.maximum.accumulate(y)
             rows.append([error(curve, f) for curve in curves])
         yield (
             f"{kind}, {shape}",
@@ -88,38 +83,39 @@ def f1_score(found, labelled):
     return 2 * (len(found) - len(left)) / (len(found) + len(labelled))
 
 
+def rival_changes(rtt):
+    """Return the changes that airspeed velocity and Rbeast find with their defaults."""
+    import Rbeast
+    from asv.step_detect import detect_steps
+
+    segments = detect_steps(rtt.tolist())
+    options = {"season": "none", "hasOutlier": True, "tcp_minmax": [0, 50], "mcmc_seed": 1}
+    trend = Rbeast.beast(rtt.to_numpy(), start=0, quiet=True, print_param=False, **options).trend
+    return [start for start, *_ in segments[1:]], trend.cp[trend.cpPr > 0.5]
+
+
 def pings():
-    """Yield the floor and the changes of each trace. The peer gets its best penalty over all."""
+    """Yield the floor and the changes of each trace. ruptures gets its best penalty over all."""
     import ruptures
 
-    yield (
-        "Trace",
-        "Near the floor",
-        "With `resolution`",
-        "9-point opening",
-        "F1",
-        "`KernelCPD`",
-        "Warnings",
-    )
-    rows, peers = {}, []
+    floors = "Near the floor", "With `resolution`", "9-point opening"
+    yield "Trace", *floors, "F1", "airspeed velocity", "Rbeast", "ruptures"
+    rows, penalised = {}, []
     for name, rtt, labelled in traces():
         plain, coarse = fit_of(rtt), fit_of(rtt, resolution=PING_RESOLUTION)
         filled = rtt.interpolate(limit_direction="both").to_numpy()
-        floors = [
-            near_floor(each, rtt, labelled)
-            for each in (plain.mean, coarse.mean, grey_opening(filled, 9))
+        curves = plain.mean, coarse.mean, grey_opening(filled, 9)
+        rows[name] = [near_floor(each, rtt, labelled) for each in curves]
+        rows[name] += [
+            f1_score(each, labelled) for each in (plain.changes()["x"], *rival_changes(rtt))
         ]
-        rows[name] = [*floors, f1_score(plain.changes()["x"], labelled), len(plain.warnings)]
         search = ruptures.KernelCPD("rbf").fit(filled)
-        peers.append(
-            [
-                f1_score(search.predict(pen=each)[:-1], labelled)
-                for each in np.geomspace(0.5, 64, 15)
-            ]
-        )
-    best = np.array(peers)[:, np.mean(peers, axis=0).argmax()]
-    for (name, (*floors, score, warned)), peer in zip(rows.items(), best, strict=True):
-        yield name, *(f"{each:.1%}" for each in floors), f"{score:.2f}", f"{peer:.2f}", str(warned)
+        found = (search.predict(pen=each)[:-1] for each in np.geomspace(0.5, 64, 15))
+        penalised.append([f1_score(each, labelled) for each in found])
+    best = np.array(penalised)[:, np.mean(penalised, axis=0).argmax()]
+    table = np.column_stack([list(rows.values()), best])
+    for name, row in zip([*rows, "Mean"], [*table, table.mean(axis=0)], strict=True):
+        yield name, *(f"{each:.1%}" for each in row[:3]), *(f"{each:.2f}" for each in row[3:])
 
 
 def edges():

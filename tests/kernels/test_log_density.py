@@ -132,6 +132,12 @@ def test_they_do_for_free_waveforms(noise, boundary, rounded):
     assert series.step == rounded and on_free_waveforms(posterior, posterior) < 1e-5
 
 
+def test_they_do_for_a_monotone_signal_with_a_resolution():
+    series = Series.of(Y - 2 * np.arange(Y.size), 1.0).constrained(3, -1)
+    posterior = Posterior.free(wp.FlexibleNoise(edge=True), None, series, "open")
+    assert on_free_waveforms(posterior, posterior) < 1e-5
+
+
 def test_another_prior_on_the_rate_does_not():
     laws = [wp.ExponentialNoise(pm.Gamma.dist(2, each)) for each in (2, 2.1)]
     assert on_basis(*(posterior_of(Y, wp.WaveletBasis(20), each) for each in laws)) > 1e-3
