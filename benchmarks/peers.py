@@ -50,7 +50,7 @@ def spectra():
                 error(fit_of(y, x, resolution=SPECTRUM_RESOLUTION).mean, f),
                 error(Baseline(x).arpls(y)[0], f),
             )
-            for x, y, f in (cases.spectrum(kind, each) for each in range(4))
+            for x, y, f in (cases.spectrum(kind, each) for each in range(10))
         ]
         ours, theirs = map(geometric_mean, np.transpose(rows))
         ratios.append(ours / theirs)

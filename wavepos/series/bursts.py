@@ -5,7 +5,7 @@ burst of them would still pull f its way, and a dip would hold it back like a wa
 """
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from wavepos.series.grid import Series
 from wavepos.series.values import FEWEST_OBSERVED
@@ -50,14 +50,23 @@ def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
     excess -= min(np.quantile(excess, 0.3), 1)
     lasting = np.minimum(excess, np.append(excess[1:], 0))  # a lone spike is the law's to explain
     inside = _runs(excess > FOOT, lasting > HEIGHT, -excess)
-    # Where the tails join up, the valleys are all that shows of the floor. An opening also
-    # climbs some way up a peak's flank, which is no valley.
-    low = level - ndimage.minimum_filter1d(level, width // 3 | 1) < HEIGHT * size
-    inside &= ~(ndimage.binary_opening(inside, np.ones(width // 2 + 1)) & (excess < FOOT) & low)
+    # Where the tails join up, the valleys are all that shows of the floor.
+    joined = ndimage.binary_opening(inside, np.ones(width // 2 + 1))
+    inside &= ~(joined & _valleys(level / size, excess, width))
     # Only the points beside a step of the floor, and nearer to it than its size, can date it.
     jumps = np.abs(np.diff(floor, prepend=floor[0]))
     jumps = ndimage.maximum_filter1d(jumps - jumps.mean(), 2 * (width // 10 + 2), origin=-1)
     return inside & (jumps / size < np.maximum(excess, HEIGHT))
+
+
+def _valleys(level: np.ndarray, excess: np.ndarray, width: int) -> np.ndarray:
+    """Mark the points on the floor that the peaks' tails reach least, if those fall as 1/d²."""
+    kernel = 1 / (4 + np.arange(-width, width + 1) ** 2)
+    tails = signal.convolve(np.maximum(excess, 0), kernel, "same")
+    tails[excess >= FOOT] = np.inf
+    # An opening climbs some way up a peak's flank, which is no valley.
+    low = level - ndimage.minimum_filter1d(level, width // 3 | 1) < HEIGHT
+    return low & (tails < 2 * ndimage.minimum_filter1d(tails, width | 1))
 
 
 def _runs(raised: np.ndarray, tall: np.ndarray, nearness: np.ndarray) -> np.ndarray:
@@ -88,7 +97,7 @@ def _trend(y: np.ndarray, width: int) -> tuple[np.ndarray, float]:
 
     An opening alone would leave the lower flank of a peak on a slope, so slopes go first.
     """
-    lag, trend = max(1, width // 8), np.zeros(y.size)
+    lag, trend = max(1, width // 4), np.zeros(y.size)
     whole = np.arange(y.size).clip(width // 2, y.size - 1 - width // 2).clip(0)
     for _ in range(PASSES):
         floor = _opened(y - trend, width) + trend
