@@ -14,9 +14,10 @@ from wavepos.wavelets.dictionary import Dictionary
 
 #: 1 − α ~ Beta(SHAPE, slots / odds), so a level's number in use is nearly negative binomial, with
 #: mean SHAPE × odds. So small a shape lets it hold none at little cost, or many.
-SHAPE, STEP_ODDS, SMOOTH_ODDS = 0.25, 4.0, 2.0
-#: The steps of a monotone f cannot follow the noise up and down, so it can afford more.
-MONOTONE_STEP_ODDS = 16.0
+SHAPE = 0.25
+#: Those of steps and of each smooth level. The steps of a monotone f cannot follow the noise up
+#: and down, so it can afford more; and it needs fewer smooth waveforms.
+ODDS, MONOTONE_ODDS = (4.0, 2.0), (16.0, 0.5)
 #: The shapes of ρ's beta prior.
 PERSISTENCE = (0.5, 10.0)
 #: In sizes of the noise, the least guess at a slab's scale. Lower waveforms would only blur f.
@@ -45,8 +46,9 @@ class FreePrior(CoefficientPrior):
         size = np.maximum(typical / 2, LEAST_SIZE * series.roughness)
         largest = 2 * np.maximum(dictionary.largest(series.edge), size)
         slots, line = np.bincount(dictionary.level[1:]), dictionary.kind == LINE
-        step_odds = MONOTONE_STEP_ODDS if series.direction else STEP_ODDS
-        a = slots / np.where(dictionary.kind == STEP, step_odds, SMOOTH_ODDS)
+        a = slots / np.where(
+            dictionary.kind == STEP, *(MONOTONE_ODDS if series.direction else ODDS)
+        )
         alpha = np.where(line, 1.0, a), np.where(line, STEEP_ODDS if series.slope else 1.0, SHAPE)
         settings = settings_of(prior, dictionary.levels, size, largest, alpha, PERSISTENCE)
         trend = series.centre * dictionary.constant

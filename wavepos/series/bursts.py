@@ -53,6 +53,9 @@ def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
     # Where the tails join up, the valleys are all that shows of the floor.
     joined = ndimage.binary_opening(inside, np.ones(width // 2 + 1))
     inside &= ~(joined & _valleys(level / size, excess, width))
+    # Without the points on the floor beyond the last peak, f would be extrapolated.
+    outer = np.cumprod(inside) + np.cumprod(inside[::-1])[::-1] > 0
+    inside &= ~(outer & (excess < FOOT))
     # Only the points beside a step of the floor, and nearer to it than its size, can date it.
     jumps = np.abs(np.diff(floor, prepend=floor[0]))
     jumps = ndimage.maximum_filter1d(jumps - jumps.mean(), 2 * (width // 10 + 2), origin=-1)
