@@ -61,7 +61,9 @@ def _steps(rises: np.ndarray, gaps: np.ndarray, width: int) -> tuple[np.ndarray,
     spread, hold = max(SPREAD, width - 1), max(2, int(HELD_SHARE * width)) if width else HOLD
     usual = gaps * [*_beside(rises / gaps, spread, 50), 0 * gaps]
     sharp = (rises < STEEPER * usual.min(axis=0)) | (rises > STEEPER * usual.max(axis=0))
-    stairs = np.cumsum(np.append(0, sharp * (rises - np.median(usual, axis=0))))
+    # A slope that goes the same way is no part of the step, and one against it adds nothing.
+    net = np.median([rises, rises - np.median(usual, axis=0), 0 * rises], axis=0)
+    stairs = np.cumsum(np.append(0, sharp * net))
     stairs = ndimage.grey_closing(ndimage.grey_opening(stairs, hold), hold)
     places, sizes = [], []
     for sign in (1, -1):
