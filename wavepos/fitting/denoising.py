@@ -160,7 +160,7 @@ def denoise(
         stages.finish()
 
     notices += _warn(*_review(parts[0], request))
-    parts = [_with_findings(part, noise, series) for part in parts]
+    parts = [_with_findings(part, request) for part in parts]
     fit = Fit(Results(observations, series, parts, noise, request.prior, notices, monotone))
     if any(part.disagreement for part in parts):
         warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
@@ -183,10 +183,10 @@ def _prepare(
     return series, notices
 
 
-def _with_findings(part: BasisResults, noise: Noise, series: Series) -> BasisResults:
+def _with_findings(part: BasisResults, request: Request) -> BasisResults:
     """Put what a flexible noise was found to be into the part's check."""
-    check = replace(part.noise_check, findings=describe(noise, part.idata.posterior, series))
-    return part._replace(noise_check=check)
+    text = describe(request.noise, part.idata.posterior, request.series, request.observations.unit)
+    return part._replace(noise_check=replace(part.noise_check, findings=text))
 
 
 def _review(part: BasisResults, request: Request) -> list[str | None]:

@@ -34,6 +34,11 @@ class Words(NamedTuple):
 WORDS = {1.0: Words("delay", "spike"), -1.0: Words("shortfall", "dip")}
 
 
+def amount(value: float, unit: str | None) -> str:
+    """Write a difference of y to two digits, in a unit without any origin that it names."""
+    return f"{float(f'{value:.2g}'):,.12g} {(unit or '').partition(' after ')[0]}".strip()
+
+
 class Found(NamedTuple):
     """A flexible law: each extra's median where it is not zero, or 0 if most draws have that."""
 
@@ -76,13 +81,14 @@ class Found(NamedTuple):
         faint = (1 - self.clean) * self.delay < FAINT_DELAY * self.jitter
         return faint and self.delay < 3 * self.jitter
 
-    def sentence(self, series: Series) -> str:
+    def sentence(self, series: Series, unit: str | None) -> str:
         """Return the typical delay, the jitter and the share of spikes in plain words."""
         weight = "heavy" if self.tail > 0 else "light"
         shape = f"a {weight}" if abs(self.tail) > 0.1 else "an exponential"
         delay, spike = WORDS[series.sign]
-        size = f"typically {self.delay:.2g}, with {shape} tail"
-        jitter = f"jitter of sd {self.jitter:.2g}" if self.jitter else "probably no jitter"
+        size = f"typically {amount(self.delay, unit)}, with {shape} tail"
+        jitter = f"jitter of sd {amount(self.jitter, unit)}"
+        jitter = jitter if self.jitter else "probably no jitter"
         if self.two_sided:
             parts = [f"The noise is mostly {jitter}, with few {delay}s or {spike}s"]
         elif self.clean > 0.5:
@@ -116,15 +122,15 @@ class Found(NamedTuple):
         return None
 
 
-def describe(noise: Noise, posterior: Any, series: Series) -> str:
+def describe(noise: Noise, posterior: Any, series: Series, unit: str | None) -> str:
     """Return what a flexible noise was found to be, and where that leaves an edge."""
     laws = Found.of(noise, posterior)
     laws.sort(key=lambda each: (1 - each.clean) * each.delay + each.jitter)
     if not laws:
         return ""
-    text = laws[0].sentence(series)
+    text = laws[0].sentence(series, unit)
     if len(laws) > 1:
-        quiet, noisy = (each._replace(variation=0).sentence(series) for each in (laws[0], laws[-1]))
+        quiet, noisy = (laws[i]._replace(variation=0).sentence(series, unit) for i in (0, -1))
         text = f"Each window has its own noise. The quietest: {quiet} The noisiest: {noisy}"
     if not noise.edge:  # type: ignore[attr-defined]
         return text
@@ -135,8 +141,8 @@ def describe(noise: Noise, posterior: Any, series: Series) -> str:
         return text
     return (
         f"{text} Small {WORDS[series.sign].delay}s {'are' if laws[-1].jitter else 'may be'} rare, "
-        f"so f lies {depth:.2g} {'under' if series.sign > 0 else 'over'} the median point. For the "
-        "centre of the jitter instead, pass noise=FlexibleNoise()."
+        f"so f lies {amount(depth, unit)} {'under' if series.sign > 0 else 'over'} the median "
+        "point. For the centre of the jitter instead, pass noise=FlexibleNoise()."
     )
 
 

@@ -129,7 +129,8 @@ def _legend_beside(ax: "Axes", low: float, high: float, above: bool) -> None:
 
 
 def _inches(ax: "Axes") -> np.ndarray:
-    return np.array(ax.bbox.size) / ax.figure.dpi
+    figure: Any = ax.figure
+    return np.array(ax.bbox.size) / figure.dpi
 
 
 def _as_clock(axis: Any, low: float, high: float, most: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wavepos.fitting.findings import WORDS
+from wavepos.fitting.findings import WORDS, amount
 from wavepos.fitting.results import Results
 from wavepos.series.epochs import as_times
 from wavepos.series.positions import Observations
@@ -42,8 +42,8 @@ class Report(NamedTuple):
         """Put the rest of a fit into words."""
         observations, sign = results.observations, results.series.sign
         typical = np.nanmedian(sign * (observations.y - mean[observations.slots]))
-        noise = results.parts[0].noise_check.findings
-        noise = noise or f"{WORDS[sign].delay.capitalize()}s are typically {typical:.2g}."
+        noise, size = results.parts[0].noise_check.findings, amount(typical, observations.unit)
+        noise = noise or f"{WORDS[sign].delay.capitalize()}s are typically {size}."
         side, details = "lower" if sign > 0 else "upper", _details(results)
         return cls(
             observations, side, mean, band, changes, noise, details, converged, results.warnings()

@@ -80,5 +80,5 @@ def direction_notice(
     return (
         f"The data run against monotone={monotone!r}: between {positions[seen[far[0]]]} and "
         f"{positions[seen[far[-1]]]} their edge draws up to {least.max():.2g} away from f. Check "
-        "the direction, or leave monotone out."
+        "the direction and any lone extreme that holds f there, or leave monotone out."
     )
