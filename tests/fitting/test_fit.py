@@ -114,7 +114,7 @@ def test_files_of_format_1_still_open(writer):
     loaded = wp.load(path.with_suffix(".nc"))
     expected = pd.read_csv(path.with_suffix(".csv"), index_col=0)
     np.testing.assert_allclose(loaded.to_frame(), expected, rtol=1e-12)
-    pd.testing.assert_index_equal(loaded.x, DAYS, exact=False)
+    pd.testing.assert_index_equal(loaded.x.as_unit("s"), DAYS.as_unit("s"))
     assert len(loaded.per_shift) == 2 and "scale" in loaded.summary().index
     assert "scale" in loaded.model.named_vars
     draw_all(loaded)

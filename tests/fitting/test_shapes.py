@@ -65,6 +65,13 @@ def test_a_steep_curve_has_no_changes():
     assert denoise(30 * np.sin(X) + E, X, draws=100).changes().empty
 
 
+def test_a_blip_on_a_falling_curve_is_no_step():
+    t = np.arange(64)
+    y = 12 * (abs(t - 31) < 2) - t**2 / 100 + np.random.default_rng(0).exponential(0.01, t.size)
+    fit = denoise(y, noise=wp.ExponentialNoise(rate=100), draws=100)
+    assert fit.mean[31] > fit.mean[29] + 10 and fit.changes(min_size=1).empty
+
+
 @settings(max_examples=15)
 @given(st.integers(0, 1000), st.sampled_from([None, 12, 40]), st.sampled_from([1e-3, 0.3]))
 def test_every_listed_change_is_a_move_of_the_draws(seed, resolution, noise):

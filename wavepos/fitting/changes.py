@@ -61,13 +61,13 @@ def _steps(rises: np.ndarray, gaps: np.ndarray, width: int) -> tuple[np.ndarray,
     spread, hold = max(SPREAD, width - 1), max(2, int(HELD_SHARE * width)) if width else HOLD
     usual = gaps * [*_beside(rises / gaps, spread, 50), 0 * gaps]
     sharp = (rises < STEEPER * usual.min(axis=0)) | (rises > STEEPER * usual.max(axis=0))
+    level = np.cumsum(np.append(0, rises - np.median(usual, axis=0)))
+    held = ndimage.grey_closing(ndimage.grey_opening(level, hold), hold)
     # A slope that goes the same way is no part of the step, and one against it adds nothing.
-    net = np.median([rises, rises - np.median(usual, axis=0), 0 * rises], axis=0)
-    stairs = np.cumsum(np.append(0, sharp * net))
-    stairs = ndimage.grey_closing(ndimage.grey_opening(stairs, hold), hold)
+    net = sharp * np.median([rises, np.diff(held), 0 * rises], axis=0)
     places, sizes = [], []
     for sign in (1, -1):
-        moves = np.maximum(sign * np.diff(stairs), 0)
+        moves = np.maximum(sign * net, 0)
         reach = max(spread, hold - 1)
         peaks = signal.find_peaks(np.pad(moves, 1), distance=reach + 1)[0] - 1
         # Each peak takes the moves about it, up to halfway to the next.

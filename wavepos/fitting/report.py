@@ -85,7 +85,7 @@ class Report(NamedTuple):
             changes.append(f"and {rest:,} smaller: see {table}")
         return [
             *_under("floor" if self.side == "lower" else "ceiling", ends),
-            *_under("changes", changes or ["none"]),
+            *_under("changes", changes or ["none that stands clear of the noise"]),
             ("noise", self.noise),
         ]
 
