@@ -65,11 +65,12 @@ def test_a_steep_curve_has_no_changes():
     assert denoise(30 * np.sin(X) + E, X, draws=100).changes().empty
 
 
-def test_a_blip_on_a_falling_curve_is_no_step():
-    t = np.arange(64)
-    y = 12 * (abs(t - 31) < 2) - t**2 / 100 + np.random.default_rng(0).exponential(0.01, t.size)
-    fit = denoise(y, noise=wp.ExponentialNoise(rate=100), draws=100)
-    assert fit.mean[31] > fit.mean[29] + 10 and fit.changes(min_size=1).empty
+def test_a_blip_that_fades_is_no_step():
+    """It rises at once, but falls hardly faster than the curve under it."""
+    t = np.arange(96)
+    y = 10 * np.cos(t / 8) + np.interp(t, [11, 12, 16], [0, 6, 0]) + 0.01 * E[:96]
+    fit = denoise(y, noise=wp.ExponentialNoise(rate=100), shifts=1, draws=100)
+    assert fit.mean[12] > fit.mean[11] + 4 and fit.changes(min_size=2).empty
 
 
 @settings(max_examples=15)
