@@ -117,6 +117,13 @@ def test_a_sawtooth_gets_a_resolution_that_works():
     assert denoise(y, times, resolution=value, draws=100).mean.max() < 30
 
 
+def test_the_floor_beyond_a_peak_near_an_end_is_kept():
+    t = np.arange(300)
+    f, peak = 5 * np.exp(-t / 100), 9 * np.exp(-(((t - 22) / 6) ** 2))
+    y = f + peak + np.random.default_rng(0).normal(0, 0.02, t.size)
+    assert np.abs(denoise(y, resolution=80, draws=100).mean - f).max() < 0.1
+
+
 def test_cycles_get_no_such_advice():
     y = 20 * np.sin(np.arange(150) / 3) + E
     assert "tall, narrow" not in " ".join(denoise(y, draws=100).warnings)

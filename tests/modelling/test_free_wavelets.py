@@ -70,7 +70,7 @@ def test_sampling_a_fits_model_gives_the_fit_again():
 def test_prior_draws_have_the_spikes():
     with regression():
         prior = pm.sample_prior_predictive(400, random_seed=0).prior
-    for name, share in (("tail", 0.5), ("variation", 0.7), ("clean", 1 - 0.15 * 0.5)):
+    for name, share in (("tail", 0.5), ("variation", 0.7), ("clean", 0.75)):
         assert abs((prior[name] == 0).mean() - share) < LARGEST_Z * np.sqrt(
             share * (1 - share) / 400
         )

@@ -175,11 +175,13 @@ def test_eight_points_match_importance_sampling(sites, options, sign):
         assert_close(sampled(1.15), *expected, precision=0.02)
 
 
-def flexible_noise(rng, size, edge):
+def flexible_noise(rng, size, edge, direction):
     """Draw the default priors' parameters, for a guess of 1 at the noise's size, and then noise."""
     rate = rng.gamma(2, 1 / 2)
     tail = rng.uniform(-1, 1.5) * (rng.random() > 0.5)
-    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > (0.85 if edge else 0.5))
+    jitter = rng.lognormal(np.log(0.1), 1.5) * (
+        rng.random() > (0.85 if edge and direction else 0.5)
+    )
     clean = rng.beta(1, 1 if edge else 0.25) * (rng.random() > 0.5) * (jitter > 0)
     variation = rng.lognormal(np.log(0.3), 1) * (rng.random() > 0.7)
     onset = rng.lognormal(np.log(8), 0.8) * (rng.random() > 0.5) * (4 * clean * (1 - clean)) ** 4
@@ -208,7 +210,7 @@ def ranks(edge, replicates, guess=1.0, direction=0):
         tau, alpha = rng.lognormal(0, 0.4, levels), rng.beta(60, 2, levels)
         ([theta], [f]), (noise, law) = (
             simulator(rng, 1, tau, alpha, 0.1),
-            flexible_noise(rng, 16, edge),
+            flexible_noise(rng, 16, edge, direction),
         )
         y = np.where(np.arange(16) == 6, np.nan, f + noise)
         series = Series(y, 1.0, simulator.sites, guess=guess, direction=direction)

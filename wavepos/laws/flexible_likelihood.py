@@ -26,8 +26,9 @@ from wavepos.series.sites import between
 
 #: The prior probability that each extra is zero, if it is left out.
 SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0.5}
-#: Under an edge, jitter lowers f and a light tail can pass for it, so the data must ask for it.
-EDGE_SPIKES = SPIKES | {"jitter": 0.85}
+#: A frontier's shortfalls often have a light tail, which passes for jitter and lifts the edge.
+#: So under a monotone edge the data must ask for jitter.
+FRONTIER_SPIKES = SPIKES | {"jitter": 0.85}
 #: Where they start. A heavy tail reaches every point, wherever f is.
 STARTS = {"tail": 0.4, "clean": 0.2, "variation": 0.03, "onset": 1.0}
 
@@ -254,7 +255,7 @@ def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Like
         left_out.discard("jitter")
     if spikes and not noise.edge and "clean" in left_out and type(noise) is FlexibleNoise:
         settings["clean"] = Law(_centring_prior, key=reuse_key(_centring_prior))
-    chances = EDGE_SPIKES if noise.edge else SPIKES
+    chances = FRONTIER_SPIKES if noise.edge and series.direction else SPIKES
     for name in left_out if spikes else ():
         settings[name] = replace(settings[name], spike=chances[name])  # type: ignore[type-var]
     if not is_zero(settings["variation"]):
