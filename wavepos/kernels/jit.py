@@ -14,6 +14,7 @@ import numba
 import platformdirs
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import register_jitable
 
 # Numba's folder is one setting for all threads, so only one may swap it at a time.
 _SWAPPING = threading.RLock()
@@ -53,19 +54,30 @@ def caching() -> Iterator[bool]:
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-class _Unoptimised(JITCodeLibrary):
+class _OnlyLinked(JITCodeLibrary):
+    """Leaves optimising and machine code to the entry point, which links a copy of this.
+
+    Numba would do both again at every depth of calls. If it drops a hook, only time is lost.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
+
     def _optimize_final_module(self) -> None:
         pass
 
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # makes the copy
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # so that no code is made for it
+        super()._finalize_specific()
+
 
 class _InnerCompiler(Compiler):
-    """Leaves optimising to the entry point. Numba would do it again at every depth of calls.
-
-    If Numba drops the hook, only a quarter of the compile time is lost.
-    """
-
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _Unoptimised(self.state.targetctx.codegen(), function.__name__)
+        self.state.library = _OnlyLinked(self.state.targetctx.codegen(), function.__name__)
         return super().compile_extra(function)
 
 
@@ -79,8 +91,8 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only other kernels call."""
-    return numba.njit(function, forceinline=True, **_INNER, **_OPTIONS)
+    """Compile a function that only other kernels call, once whatever constants they pass."""
+    return register_jitable(**_INNER, **_OPTIONS)(function)
 
 
 def view(function: Callable[..., Any]) -> Callable[..., Any]:
