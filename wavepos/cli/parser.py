@@ -9,6 +9,8 @@ from wavepos.cli import demo, denoise, study
 from wavepos.cli.denoise import NOISES, PRIORS
 from wavepos.cli.outputs import say
 
+PRESETS = ("full", "standard", "quick")
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -80,7 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--max-sweeps", type=int, metavar="N", help="each chain's budget for converging")
     add("--seed", type=_seed, help="makes the result repeatable")
     add("--out", metavar="FILE", help="write the CSV here and not to standard output")
-    add("--plot", metavar="FILE", help="draw the fit, as .png, .svg or .pdf")
+    add("--plot", metavar="FILE", help="draw the fit, as .png, .jpg, .svg or .pdf")
     add("--changes", metavar="FILE", help="write the steps of the signal as CSV")
     add("--json", metavar="FILE", help="write the answer for scripts")
     add("--save", metavar="FILE", help="save the whole fit as netCDF")
@@ -89,7 +91,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("study", study.run, "Run the simulation study, or resume it.")
     add("--out", default="study", metavar="FOLDER", help="default: %(default)s")
-    add("--preset", choices=("full", "quick"), default="full", help="default: %(default)s")
+    add("--preset", choices=PRESETS, default="full", help="default: %(default)s")
     add("--sizes", type=int, nargs="+", metavar="N", help="series lengths, powers of two")
     add("--replicates", type=int, help="series in each cell")
     add("--methods", nargs="+", metavar="NAME", help="default: all")

@@ -103,9 +103,10 @@ def _learned(
     return _summarize(draws)
 
 
-def _default(sample: Sample, random_seed: int, sweeps: int) -> Estimate:
+def _default(told: bool, sample: Sample, random_seed: int, sweeps: int) -> Estimate:
+    noise = bayesian.noise_of(sample) if told else None
     with silenced():
-        fit = denoise(sample.y, random_seed=random_seed, cores=1, progressbar=False)
+        fit = denoise(sample.y, noise=noise, random_seed=random_seed, cores=1, progressbar=False)
     return Estimate(fit.mean, *fit.interval(0.9))
 
 
@@ -133,5 +134,6 @@ METHODS: dict[str, Method] = {
         partial(_learned, 1, True),
         "The learned prior on one basis, with the noise parameter learned too",
     ),
-    "default": Method(_default, "`denoise(y)`, with nothing told"),
+    "default_known_noise": Method(partial(_default, True), "`denoise(y)`, told the noise"),
+    "default": Method(partial(_default, False), "`denoise(y)`, with nothing told"),
 }

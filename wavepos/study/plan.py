@@ -26,6 +26,9 @@ class Preset(NamedTuple):
 
 PRESETS = {
     "full": Preset({32: 100, 64: 100, 1024: 10}, sweeps={32: 3000, 64: 6000, 1024: 2400}),
+    "standard": Preset(
+        {32: 30, 64: 30, 256: 6, 1024: 6}, sweeps={32: 3000, 64: 6000, 256: 3000, 1024: 2400}
+    ),
     "quick": Preset({32: 5, 64: 5}, sweeps={32: 1800, 64: 1800}),
 }
 

@@ -43,7 +43,7 @@ def run(
     folder : path
         Created if need be. It gets ``results.csv``, ``tables.md``, box plots and fitted curves
         as PNG, and ``journal.jsonl``, from which a stopped run resumes with the same settings.
-    preset : {"full", "quick"}
+    preset : {"full", "standard", "quick"}
         Sets the length of the chains, and the default sizes and replicates.
     sizes : list of int, optional
         Series lengths: powers of two, from 32.

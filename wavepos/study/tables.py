@@ -23,7 +23,7 @@ PAPER_COLUMNS = CLASSICAL_COLUMNS | {
     "logistic": "logistic",
     "beta": "beta",
 }
-FLAGSHIPS = ["default", "learned_8_shifts"]
+FLAGSHIPS = ["default", "default_known_noise", "learned_8_shifts"]
 RIVAL = "ebayesthresh_8_shifts"
 
 
