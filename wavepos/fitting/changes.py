@@ -29,10 +29,10 @@ def find_changes(
     min_size: float | None,
 ) -> pd.DataFrame:
     """Return a row for each step that half of the draws have. `f` is by draw and node."""
-    residuals = np.full(series.sites.count, np.nan)
-    np.fmin.at(
-        residuals, observations.slots, series.sign * (observations.y - mean[observations.slots])
-    )
+    residuals = series.edge - series.fold(mean)
+    # Of the points that were set aside, bursts are noise too, but codes and dips are not.
+    delays = series.sign * (observations.y - mean[observations.slots])
+    np.fmin.at(residuals, observations.slots[delays > 0], delays[delays > 0])
     # Between two observations, a step cannot be told from a ramp.
     seen = np.flatnonzero(~np.isnan(residuals))
     width = round(series.width * seen.size / residuals.size)
