@@ -24,4 +24,6 @@ def boston_marathon(first: int = 1953, last: int = 2016) -> pd.Series:
     """
     with (resources.files("wavepos") / "data" / "boston_marathon.csv").open() as file:
         times = pd.read_csv(file, index_col="year")["time"]
-    return (pd.to_timedelta(times).dt.total_seconds() / 60).loc[first:last].rename("minutes")
+    minutes = (pd.to_timedelta(times).dt.total_seconds() / 60).loc[first:last].rename("minutes")
+    minutes.attrs["unit"] = "minutes"
+    return minutes

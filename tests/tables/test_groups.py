@@ -35,7 +35,7 @@ def save(tmp_path):
     ],
 )
 def test_several_series_are_not_read_as_one(read, content, options):
-    with pytest.raises(ValueError, match=r"2 series, .* 'host'. Give by='host' .* where="):
+    with pytest.raises(ValueError, match=r"2 series, .* 'host'. Give .* --by host .* where="):
         read(content, **options)
 
 
@@ -56,7 +56,7 @@ def test_a_frontier_with_repeated_x_is_one_series(read):
 
 def test_labels_that_do_not_share_x_get_a_note(read):
     series, notes = read(table("a,{t}.0,{y}", "b,{t}.5,{y}"))
-    assert len(series) == 20 and "If each is a series, give by='host'" in notes
+    assert len(series) == 20 and "If each is a series, give the command line's --by host" in notes
 
 
 def test_a_group_that_fails_leaves_the_others(save):

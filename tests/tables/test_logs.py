@@ -101,7 +101,7 @@ def test_a_run_without_a_reply_is_a_missing_point(read):
 
 def test_hosts_in_a_log_are_not_pooled(read):
     content = FPING + FPING.replace("probe", "other").replace("8.50 ms", "70 ms")
-    with pytest.raises(ValueError, match=r"2 series.*by='host'"):
+    with pytest.raises(ValueError, match=r"2 series.*--by host"):
         read(content)
     assert_array_equal(read(content, where={"host": "other"})[0], [70, nan, 9.25])
 

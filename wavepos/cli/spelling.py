@@ -9,6 +9,7 @@ PHRASES = {
     "replace them with NaN (--missing on the command line)": "pass them to --missing",
     "pass FlexibleNoise(jitter=...) or FlexibleNoise(edge=True)": "say so with --noise",
     "noise=FlexibleNoise()": "--noise flexible",
+    "the command line's ": "",
     ", or fix its parameters": "",
     "learning the noise's parameters, or ": "",
 }

@@ -41,6 +41,7 @@ def denoise_many(
     workers : int, optional
         Local processes. By default one for each core. The results do not depend on it.
     random_seed : int, numpy.random.Generator or numpy.random.RandomState, optional
+        Each series gets a stream of its own from it, so its draws differ from a lone call's.
     progressbar : bool
     **options
         Passed to `denoise`.

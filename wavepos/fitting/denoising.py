@@ -148,7 +148,7 @@ def denoise(
     if shifts is not None:
         bases = choose_bases(series, wavelet, primary_level, boundary, shifts, pinned=pinned)
     # These come first, so that the user can stop a fit that is not worth waiting for.
-    notices = _warn(unjoined, *left_out, rounding_notice(series, noise))
+    notices = _warn(observations.notice, unjoined, *left_out, rounding_notice(series, noise))
     notices += _warn(precision_notice(series), effort.notice)
 
     with progress_bar(progressbar) as bar:

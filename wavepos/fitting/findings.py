@@ -139,10 +139,11 @@ def describe(noise: Noise, posterior: Any, series: Series, unit: str | None) -> 
     jitter = np.mean(posterior.get("jitter", arguments_of(noise)["jitter"]))
     if jitter <= SOFT_EDGE / 2 * depth:
         return text
+    turned = " If you expected a sharp edge, check side=." if laws[-1].two_sided else ""
     return (
         f"{text} Small {WORDS[series.sign].delay}s {'are' if laws[-1].jitter else 'may be'} rare, "
         f"so f lies {amount(depth, unit)} {'under' if series.sign > 0 else 'over'} the median "
-        "point. For the centre of the jitter instead, pass noise=FlexibleNoise()."
+        f"point. For the centre of the jitter instead, pass noise=FlexibleNoise().{turned}"
     )
 
 

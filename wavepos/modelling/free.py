@@ -1,5 +1,6 @@
 """The free waveforms as terms of a PyMC model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,13 @@ from wavepos.series.positions import Observations
 
 
 def free_wavelets(
-    name: str, x: Any = None, prior: Prior | None = None, *, data: Any, side: str = "lower"
+    name: str,
+    x: Any = None,
+    prior: Prior | None = None,
+    *,
+    data: Any,
+    side: str = "lower",
+    dims: str | Sequence[str] | None = None,
 ) -> Any:
     """Declare the default's signal in the current model: waveforms of any place and width.
 
@@ -36,6 +43,8 @@ def free_wavelets(
         The series. It scales the weak priors, and gives the starting point.
     side : {"lower", "upper"}
         On which side of the data the signal starts.
+    dims : str, optional
+        The model's dimension that labels f.
 
     Returns
     -------
@@ -49,7 +58,8 @@ def free_wavelets(
     bound = replace(
         FreePrior.of(prior, observations.on_grid(side), "open"), points=observations.slots
     )
-    return pm.Deterministic(name, signal_at_points(bound, *declare_waveforms(bound, f"{name}_")))
+    f = signal_at_points(bound, *declare_waveforms(bound, f"{name}_"))
+    return pm.Deterministic(name, f, dims=dims)
 
 
 def declare_waveforms(prior: FreePrior, prefix: str = "") -> tuple[Any, Any, Any]:

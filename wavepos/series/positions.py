@@ -12,6 +12,8 @@ from wavepos.series.sites import Sites, place
 from wavepos.series.values import read_values
 from wavepos.support.arguments import sign_of
 
+WRITTEN_TIME = re.compile(r"\d:\d\d|\d+[-/.]\d+[-/.]\d\d")
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -54,6 +56,16 @@ class Observations:
         """The name, with the unit unless it ends in that."""
         told = not self.unit or re.search(rf"(^|\W|_){re.escape(self.unit)}\W?$", self.name)
         return self.name if told else f"{self.name} ({self.unit})"
+
+    @property
+    def notice(self) -> str | None:
+        """What to say if times were left as text, which counts as labels."""
+        if not (isinstance(first := self.x[0], str) and WRITTEN_TIME.search(first)):
+            return None
+        return (
+            f"The index holds text such as {first[:40]!r}, so the rows are taken as evenly spaced "
+            "and changes are placed by row. If those are times, convert them with pd.to_datetime."
+        )
 
     def on_grid(self, side: str, boundary: str = "open") -> Series:
         """Return the rows in the order of their nodes, with a NaN for each node that has none."""

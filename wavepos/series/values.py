@@ -34,7 +34,7 @@ def read_values(y: Any) -> tuple[np.ndarray, np.ndarray | float, str | None]:
     if spread == 0:
         raise ValueError(
             f"y is constant at {observed[0]:g}, so it shows no noise and no scale. "
-            "Use that value as the signal."
+            "That value is the signal, unless it is a code for a timeout or a missing value."
         )
     if not 1e-100 < spread < 1e100:
         raise ValueError(f"y has a range of {spread:g}. Rescale it to nearer 1.")

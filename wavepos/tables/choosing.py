@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -132,12 +133,17 @@ def refuse_several(table: Table) -> None:
         if options or divides_x(table, groups, columns[0]):
             names, count = [repr(table.names[i]) for i in columns], len(groups.drop_duplicates())
             fault = f"The table holds {count:,} series, one for each value of {' and '.join(names)}"
-            cure = f"by={names[0]} to fit each, or where= to keep one such as {groups.iloc[0, 0]!r}"
-            raise ValueError(f"{fault}. Give {cure}.")
+            keep = f"where= to keep one such as {groups.iloc[0, 0]!r}"
+            raise ValueError(f"{fault}. Give {by(table.names[columns[0]])} to fit each, or {keep}.")
     if table.breaks and divides_x(table, pd.DataFrame(np.searchsorted(table.breaks, table.lines))):
         raise ValueError(f"Line {table.breaks[0]} starts a table with the same x. Split the file.")
-    for name in (repr(table.names[i]) for i in few if table.kinds[i] in LABELS):
-        table.notes.append(f"Pooled the values of {name}. If each is a series, give by={name}.")
+    for name in (table.names[i] for i in few if table.kinds[i] in LABELS):
+        table.notes.append(f"Pooled the values of {name!r}. If each is a series, give {by(name)}.")
+
+
+def by(name: str) -> str:
+    """Name the option that splits a table, which `read_series` lacks."""
+    return f"the command line's --by {shlex.quote(name)}"
 
 
 def divides_x(table: Table, groups: pd.DataFrame, by: int | None = None) -> bool:
