@@ -28,7 +28,7 @@ def table(tmp_path, monkeypatch):
     return frame
 
 
-def test_denoise_writes_what_the_function_returns(table, capsys):
+def test_denoise_writes_the_fit_that_it_saves(table, capsys):
     choice = ["--y", "=rtt", "--x", "hour", "--where", "host=a", "--missing", "-3"]
     model = ["--noise", "lomax", "--prior", "beta", "--wavelet", "db2", "--shifts", "2"]
     assert (
@@ -43,6 +43,17 @@ def test_denoise_writes_what_the_function_returns(table, capsys):
     assert all(each in repr(saved) for each in ("LomaxNoise", "BetaPrior", "db2", "shifts=2"))
     with open("p.png", "rb") as picture:  # noqa: PTH123
         assert picture.read(4) == b"\x89PNG"
+
+
+def test_denoise_writes_what_the_function_returns(table, capsys):
+    choice = ["--y", "3", "--x", "hour", "--where", "host=b"]
+    shape = ["--side", "upper", "--monotone", "increasing"]
+    assert main(["denoise", "pings.csv", *choice, *shape, *QUICK]) == 0
+    written = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    y = wp.read_series("pings.csv", y=3, x="hour", where={"host": "b"})
+    with warnings.catch_warnings(action="ignore"):
+        alone = wp.denoise(y, side="upper", monotone="increasing", random_seed=1, max_sweeps=0)
+    np.testing.assert_allclose(written["mean"], alone.mean)
 
 
 def test_warnings_go_to_standard_error(table, capsys, tmp_path):
@@ -134,7 +145,9 @@ def test_positions_are_written_back_as_they_came(tmp_path, monkeypatch, capsys, 
     assert main(["denoise", "in.csv", *options, *QUICK, "--plot", "p.png", "--save", "f.nc"]) == 0
     printed = capsys.readouterr()
     written = pd.read_csv(io.StringIO(printed.out), dtype={"x": str})
-    assert list(written["x"]) == positions and "The positions" not in printed.err
+    assert list(written["x"]) == positions
+    x = wp.load("f.nc").x
+    assert not x.equals(pd.RangeIndex(12)) and np.unique(np.diff(x)).size == 1
     np.testing.assert_allclose(written["y"], y)
     np.testing.assert_allclose(written["mean"], wp.load("f.nc").mean)
 

@@ -69,6 +69,7 @@ def test_the_diagnostics_are_arvizs(chains, draws, memory, spiked):
     np.testing.assert_allclose(found.ess, az.ess(data, method="bulk")["x"], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

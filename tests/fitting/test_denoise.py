@@ -1,5 +1,6 @@
 """`denoise` on the series that people have."""
 
+import itertools
 import threading
 
 import numpy as np
@@ -27,12 +28,16 @@ def test_boston_converges_on_one_basis(boston_fit):
     assert {"alpha", "tau", "theta"} < set(boston_fit.idata.posterior.data_vars)
 
 
+@pytest.mark.slow
 def test_boston_as_in_the_paper():
     y = wp.datasets.boston_marathon()
     paper = {"wavelet": "sym10", "primary_level": 3, "boundary": "periodic", "max_sweeps": None}
     fit = denoise(y, noise=wp.ExponentialNoise(4), prior=wp.LogisticPrior(5, r=2), **paper)
     assert fit.converged
-    assert (fit.idata.posterior["f"].to_numpy() < y.to_numpy()).all()
+    # Under a flat prior on the level, the least of n residuals is exponential with rate 4n.
+    least = (y.to_numpy() - fit.idata.posterior["f"].to_numpy()).min(axis=-1, keepdims=True)
+    assert (least > 0).all()
+    assert_close(4 * y.size * least, 1, 0, precision=0.06)
     assert fit.inclusion.shape == (56,) and (fit.inclusion[:8] == 1).all()
 
 
@@ -77,6 +82,7 @@ def test_every_way_to_mark_a_gap(noisy_sine):
         np.testing.assert_array_equal(glance(marked).mean, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "offset"), [(1e-6, 0), (1e6, 0), (1, 1e9), (1e-3, 1e9)])
 @pytest.mark.parametrize("noise", [wp.ExponentialNoise(), wp.LognormalNoise()], ids=repr)
 def test_units_do_not_matter(noisy_sine, noise, factor, offset):
@@ -89,7 +95,7 @@ def test_units_do_not_matter(noisy_sine, noise, factor, offset):
 def test_both_ends_of_a_ramp():
     ramp = np.linspace(0, 100, 200)
     fit = denoise(ramp + np.random.default_rng(0).exponential(size=200))
-    assert np.abs(fit.mean - ramp)[[0, -1]].max() < 1.5
+    assert np.abs(fit.mean - ramp)[[0, -1]].max() < 0.3  # the data are off by 0.7 and 0.9
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -97,7 +103,7 @@ def test_rounded_data_neither_hang_nor_collapse(noise):
     f = 20 + np.sin(np.arange(100) / 15)
     y = np.round(f + np.random.default_rng(0).exponential(0.8, 100))
     fit = exact(y, noise=noise(), draws=200, tune=200)
-    assert np.std(fit.mean - f) < np.std(y - f)
+    assert np.std(fit.mean - f) < min(np.std(y - f), np.std(f))  # the data, and a level line
     assert fit.residuals.mean() > 0.3 and np.median(np.subtract(*fit.interval()[::-1])) > 0.02
 
 
@@ -118,6 +124,7 @@ def test_a_lopsided_beta_slab_leans_its_way():
     assert_close(unseen, (6 - 2) / (6 + 2), 0, precision=0.01)
 
 
+@pytest.mark.slow
 def test_shifts_are_pooled_and_judged_apart(noisy_sine):
     fit = exact(noisy_sine[1], shifts=3, max_sweeps=None)
     means = [each.mean for each in fit.per_shift]
@@ -174,17 +181,17 @@ def test_the_same_fit_on_new_data_compiles_nothing(noisy_sine, monkeypatch):
 
 
 def test_an_interrupt_stops_every_thread(noisy_sine, monkeypatch):
-    calls, run = [], chains.run_sweeps
+    calls, run = itertools.count(), chains.run_sweeps
 
     def interrupted(*arguments):
-        calls.append(run(*arguments))
-        if len(calls) == 3:
+        run(*arguments)
+        if next(calls) == 2:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(chains, "run_sweeps", interrupted)
     with pytest.raises(KeyboardInterrupt):
         exact(noisy_sine[1], tune=10**5, cores=2)
-    assert len(calls) < 50
+    assert next(calls) < 50
     assert not any(each.name.startswith("wavepos") for each in threading.enumerate())
 
 
@@ -199,10 +206,13 @@ def test_huge_spikes_stay_out_of_a_floor():
     y = floor + np.random.default_rng(0).pareto(2, 300)
     y[[40, 41, 150, 250, 251, 252]] += [160, 90, 120, 70, 130, 50]
     fit = denoise(y, noise=wp.LomaxNoise(), draws=100)
-    assert (fit.idata.posterior["f"].mean("draw") - floor).max() < 5  # in every chain
+    errors = fit.idata.posterior["f"].mean("draw").to_numpy() - floor  # of every chain
+    assert errors.max() < 5 and (np.median(np.abs(errors), axis=1) < 0.3).all()
     # Some exact chains begin with a run of spikes in f on purpose. One that keeps it must show.
     fit = exact(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
-    kept = (fit.idata.posterior["f"].mean("draw") - floor > 5).to_numpy()
+    errors = fit.idata.posterior["f"].mean("draw").to_numpy() - floor
+    kept = errors > 5
+    assert (np.median(np.abs(errors), axis=1) < 0.3).all()
     assert not kept.all(axis=0).any() and (fit.r_hat[kept.any(axis=0)] > 1.01).all()
 
 

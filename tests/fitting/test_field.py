@@ -14,7 +14,7 @@ def farthest(fit, f, where=slice(None)):
 def two_speeds(t, delay, jitter, chance):
     """The floor is the foot of the faster of two modes."""
     fit = denoise(100 + 30 * (chance < 0.7) + jitter)
-    return farthest(fit, 97.5) < 3
+    return farthest(fit, 97.5) < 3 and np.median(fit.mean) < 99
 
 
 def short_log_with_spikes(t, delay, jitter, chance):

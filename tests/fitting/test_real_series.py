@@ -26,6 +26,7 @@ def said(fit):
     return " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"noise": wp.ExponentialNoise(), "shifts": 1}, {"noise": wp.LomaxNoise(), "shifts": 1}],
@@ -35,6 +36,7 @@ def said(fit):
 def test_a_steep_slope_costs_no_accuracy(n, slope, options):
     flat, steep = (denoise(each * T[:n] + E[:n], draws=200, **options) for each in (0, slope))
     assert error(steep, slope * T[:n]) < max(2 * error(flat, 0), 4 / n)
+    assert error(flat, 0) < E[:n].mean()  # the least that a line through the middle is off by
     if options:
         posterior = steep.idata.posterior.isel(chain=0, draw=0)
         f = steep._parts[0].basis.synthesize(posterior["theta"].to_numpy())
@@ -79,6 +81,7 @@ def test_f_dips_to_a_lone_extreme_and_there_alone(stray):
     assert fit.mean[T != 50].min() > 20 - 5 and np.median(np.abs(fit.mean - 20)) < 0.5
 
 
+@pytest.mark.slow
 def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
     edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise(), chains=16)
@@ -96,7 +99,8 @@ def test_a_sharp_edge_is_the_signal():
 def test_coarse_rounding_is_named_and_does_not_collapse_the_band():
     fit = denoise(np.floor(5 + 0.5 * E))
     assert "rounded to steps of 1" in said(fit) and "tail" not in said(fit)
-    assert coverage(fit, 5) > 0.9
+    lower, upper = fit.interval()
+    assert coverage(fit, 5) > 0.9 and 0.02 < np.median(upper - lower) < 1
 
 
 def test_a_stuck_reading_does_not_collapse_the_band():
@@ -104,12 +108,14 @@ def test_a_stuck_reading_does_not_collapse_the_band():
     assert np.median((upper - lower)[31:90]) > 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [3, 6])
 def test_where_small_delays_are_rare_the_fit_says_so(shape):
     fit = denoise(WAVE + np.random.default_rng(0).gamma(shape, 1, T.size))
     assert "Small delays are rare" in repr(fit) and np.std(fit.mean - WAVE) < np.sqrt(shape) / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", [0.6, 0.9])
 def test_correlated_noise_is_named(memory):
     noise = signal.lfilter([1], [1, -memory], np.random.default_rng(0).exponential(size=256))
@@ -136,6 +142,14 @@ def test_plain_noise_gets_the_plain_law():
     assert all(posterior[name].median() == 0 for name in ("tail", "jitter", "clean", "variation"))
 
 
+def test_times_left_as_text_are_pointed_out():
+    times = pd.date_range("2026", periods=16, freq="min")
+    assert "pd.to_datetime" in said(glance(pd.Series(E[:16], times.astype(str))))
+    assert "pd.to_datetime" not in said(glance(pd.Series(E[:16], [f"run {i}" for i in T[:16]])))
+
+
 def test_a_clock_reset_is_covered():
     f = 0.05 * T - 500 * (T >= 50)
-    assert coverage(denoise(f + E), f) > 0.85
+    fit = denoise(f + E)
+    lower, upper = fit.interval()
+    assert coverage(fit, f) > 0.85 and np.median(upper - lower) < 1

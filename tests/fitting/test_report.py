@@ -1,6 +1,7 @@
 """What ``print(fit)`` and the plot say."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -35,9 +36,11 @@ def test_the_answer_comes_first(fit):
 
 
 def test_of_many_changes_the_largest_are_listed_in_order(fit):
-    changes = pd.DataFrame({"x": DAYS[:23], "size": -1.0 - np.arange(23), "probability": 1.0})
+    sizes = -1.0 - np.random.default_rng(0).permutation(23)
+    changes = pd.DataFrame({"x": DAYS[:23], "size": sizes, "probability": 1.0})
     lines = as_text(report_of(fit)._replace(changes=changes).answer()).splitlines()
-    assert "-4.00 ms" in lines[2] and "and 3 smaller" in lines[-2]
+    shown = [float(each) for each in re.findall(r"(-[\d.]+) ms at", "\n".join(lines[2:]))]
+    assert shown == list(sizes[sizes <= -4]) and "and 3 smaller" in lines[-2]
 
 
 @pytest.mark.parametrize("noise", [None, wp.ExponentialNoise()], ids=["flexible", "named"])
@@ -56,6 +59,9 @@ def test_a_plot_shows_the_band_and_the_losses_and_nothing_collides(fit, columns)
     [lost] = [line for line in ax.lines if line.get_label() == "5 missing"]
     assert sorted(lost.get_xdata()) == list(DAYS[[0, 1, 2, 3, 40]])
     legend, (lower, upper) = ax.get_legend().get_window_extent(), fit.interval(0.999)
+    [band] = [each for each in ax.collections if each.get_label() == "99.9% band"]
+    drawn = band.get_paths()[0].vertices[:, 1]
+    np.testing.assert_allclose(np.unique(drawn), np.unique([lower, upper]))
     assert ax.get_ylim()[0] < lower.min() and legend.y1 <= ax.bbox.y1
     assert ax.transData.transform((0, lost.get_ydata()[0]))[1] < legend.y0
     assert upper.max() < lost.get_ydata()[0]

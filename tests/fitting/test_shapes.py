@@ -1,13 +1,12 @@
 """Prediction, changes, resolution and monotone fits."""
 
+import itertools
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from harness import denoise, glance
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import wavepos as wp
@@ -35,6 +34,12 @@ def test_a_prediction_at_the_data_is_the_fit(stairs):
 def test_a_prediction_between_the_data_finds_the_signal(stairs):
     table = stairs.predict(["2024-03-01 01:30", "2024-03-01 05:00", "2024-03-01 09:00"])
     np.testing.assert_allclose(table["mean"], [0, 8, 3], atol=0.2)
+    # Across a step it is on the line between two nodes. A time with no zone is in the data's.
+    f = stairs.idata.posterior["f"].mean(("chain", "draw"))
+    nodes = pd.DatetimeIndex(f["position"].to_numpy()).as_unit("ns").tz_localize("UTC")
+    halfway = (nodes[:-1] + (nodes[1:] - nodes[:-1]) / 2).tz_convert(DATES.tz).tz_localize(None)
+    expected = (f.to_numpy()[:-1] + f.to_numpy()[1:]) / 2
+    np.testing.assert_allclose(stairs.predict(halfway)["mean"], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -73,9 +78,21 @@ def test_a_blip_that_fades_is_no_step():
     assert fit.mean[12] > fit.mean[11] + 4 and fit.changes(min_size=2).empty
 
 
-@settings(max_examples=15)
-@given(st.integers(0, 1000), st.sampled_from([None, 12, 40]), st.sampled_from([1e-3, 0.3]))
-def test_every_listed_change_is_a_move_of_the_draws(seed, resolution, noise):
+def test_a_code_before_a_step_counts_as_a_gap():
+    y, coded = np.repeat([80.0, 86], [90, 60]) + 4 * E, np.arange(150) // 15 == 5
+    found, expected = (glance(np.where(coded, each, y)).changes() for each in (-1, np.nan))
+    assert len(found) == 1 and found["x_lower"].item() <= 90 <= found["x_upper"].item()
+    np.testing.assert_allclose(found["size"], expected["size"], atol=0.3)
+
+
+@pytest.mark.slow
+def test_every_listed_change_is_a_move_of_the_draws():
+    cases = itertools.product([None, 12, 40], [1e-3, 0.3], range(3))
+    listed = [checked_changes(seed, *case[:2]) for seed, case in enumerate(cases)]
+    assert np.mean(listed) > 1 / 3  # each series has a step, which a peak may hide
+
+
+def checked_changes(seed, resolution, noise):
     rng, t = np.random.default_rng(seed), np.arange(160)
     places, heights = rng.uniform(0, 160, (5, 1)), rng.exponential(20, (5, 1))
     peaks = heights * np.exp(-(((t - places) / rng.uniform(1, 6, (5, 1))) ** 2))
@@ -86,8 +103,10 @@ def test_every_listed_change_is_a_move_of_the_draws(seed, resolution, noise):
         near = np.sign(row.size) * f[..., max(0, row.x_lower - reach - 1) : row.x_upper + reach + 1]
         rise = (near - np.minimum.accumulate(near, axis=-1)).max(axis=-1)
         assert np.mean(rise > abs(row.size) / 2) > row.probability / 2
+    return not fit.changes().empty
 
 
+@pytest.mark.slow
 def test_a_brief_plateau_under_heavy_noise_is_two_steps():
     t = np.arange(600)
     f = 40 * ((t >= 400) & (t < 410))
@@ -110,11 +129,12 @@ def test_no_two_steps_are_closer_than_the_resolution(boundary):
         assert np.isfinite(logp(point | {"theta_latent": latent})) == possible
 
 
+@pytest.mark.slow
 def test_a_sawtooth_gets_a_resolution_that_works():
     times = pd.date_range("2024", periods=150, freq="min")
     y = 3 + 24 * np.arange(150) % 307 + E
     [value] = re.findall(r"resolution='(\w+)'", " ".join(denoise(y, times, draws=100).warnings))
-    assert denoise(y, times, resolution=value, draws=100).mean.max() < 30
+    assert denoise(y, times, resolution=value, draws=100).mean == pytest.approx(15, abs=15)
 
 
 def test_the_floor_beyond_a_peak_near_an_end_is_kept():
@@ -124,9 +144,10 @@ def test_the_floor_beyond_a_peak_near_an_end_is_kept():
     assert np.abs(denoise(y, resolution=80, draws=100).mean - f).max() < 0.1
 
 
+@pytest.mark.slow
 def test_cycles_get_no_such_advice():
     y = 20 * np.sin(np.arange(150) / 3) + E
-    assert "tall, narrow" not in " ".join(denoise(y, draws=100).warnings)
+    assert "pass resolution=" not in " ".join(denoise(y, draws=100).warnings)
 
 
 def test_a_duration_is_a_resolution_for_epochs():
@@ -144,15 +165,18 @@ def test_many_rows_on_few_positions_sharpen_the_fit():
 def test_a_rough_signal_under_repeats_is_not_taken_for_noise():
     x = np.arange(256) % 32
     y = 20 * (x / 9.7 % 1) + np.random.default_rng(1).exponential(size=x.size)
-    assert "point to point" not in " ".join(denoise(y, x, draws=100, tune=400).warnings)
+    fit = denoise(y, x, draws=100, tune=400)
+    assert "point to point" not in " ".join(fit.warnings)
+    assert np.sqrt(np.mean((fit.mean - 20 * (x / 9.7 % 1)) ** 2)) < 0.5
 
 
+@pytest.mark.slow
 def test_peaks_narrower_than_the_resolution_are_noise():
     x = np.linspace(20, 60, 400)
     baseline = 3 + np.exp(-x / 30)
     peaks = sum(5 * np.exp(-(((x - centre) / 0.4) ** 2)) for centre in (27, 38, 39.5, 52))
     y = baseline + peaks + np.random.default_rng(1).normal(0, 0.03, x.size)
-    assert "resolution=" in " ".join(denoise(y, x, draws=100, tune=400).warnings)
+    assert "pass resolution=" in " ".join(denoise(y, x, draws=100, tune=400).warnings)
     assert np.abs(denoise(y, x, resolution=5, draws=100).mean - baseline).max() < 0.03
 
 

@@ -87,6 +87,7 @@ def test_each_window_keeps_its_own_noise_and_the_model_predicts_it(narrow):
     np.testing.assert_allclose(again(*point), posterior["f"][0, 0], 0, 1e-8)
 
 
+@pytest.mark.slow
 def test_a_long_series_joins_its_ends_too(narrow):
     f = 5 * np.sin(2 * np.pi * np.arange(400) / 200 + 1)
     y = np.where(np.arange(400) < 380, f + np.random.default_rng(0).exponential(0.3, 400), np.nan)
@@ -125,4 +126,5 @@ def test_the_band_holds_at_the_seams_as_it_does_elsewhere(narrow):
     held = (lower <= f) & (f <= upper)
     parts = windows.cut(Series.of(y, 1.0), "open")[1:]
     gaps = [held[each.nodes[:48]].mean() - held[each.nodes[56:104]].mean() for each in parts]
+    assert held.mean() > 0.75
     assert abs(np.mean(gaps)) < 3 * np.std(gaps) / np.sqrt(len(gaps))

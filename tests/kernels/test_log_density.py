@@ -116,6 +116,7 @@ def test_they_differ_by_a_constant(noise, prior):
     assert on_basis(posterior, posterior) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "boundary", "rounded"),
     [

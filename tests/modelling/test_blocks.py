@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
-from harness import sample
+from harness import LARGEST_Z, sample
 from pymc.model.transform.optimization import freeze_dims_and_data
 from pymc.model_graph import ModelGraph
 from pymc.step_methods.compound import flatten_steps
@@ -95,8 +95,8 @@ def test_any_positions_and_a_steep_series_are_swept(build, x, slope):
         residuals = y - np.interp(x, model.coords["position"], f(point))
     else:
         residuals = y - f(point)
-    # The noise has mean 1, and the series rises by 300 from point to point.
-    assert np.abs(residuals).mean() < 3
+    # The data themselves, or a line through their middle, are off by over 1.
+    assert np.abs(residuals - NOISE).mean() < 0.7
 
 
 @pytest.mark.slow
@@ -116,3 +116,6 @@ def test_flexible_noise_is_sampled_and_predicted(build):
         noise /= np.delete(draws["noise_size"].to_numpy(), 3, axis=-1)
         wall = -5 * (draws["jitter"] * draws["rate"]).to_numpy()[..., None]
         assert (noise >= wall * 1.001).all() and (noise.std(axis=-1) > 1e-6).all()
+        if draws is pairs[0][0]:  # where it has no extras, it is a unit exponential
+            plain = noise[sum(draws[each] != 0 for each in ("tail", "jitter", "clean")) == 0]
+            assert plain.size > 100 and abs(plain.mean() - 1) < LARGEST_Z / np.sqrt(plain.size)

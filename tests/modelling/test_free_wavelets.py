@@ -32,6 +32,12 @@ def swept(model):
     return {each.name for step in steps if step.name == "sweep" for each in step.vars}
 
 
+def test_f_takes_the_users_dimension():
+    with pm.Model(coords={"row": range(60)}) as model:
+        wp.free_wavelets("f", X, data=Y, dims="row")
+    assert model.named_vars_to_dims["f"] == ("row",)
+
+
 def test_unsorted_positions_are_refused():
     with pm.Model(), pytest.raises(ValueError, match="Sort the rows"):
         wp.free_wavelets("f", X[::-1], data=Y)

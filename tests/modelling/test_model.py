@@ -235,6 +235,7 @@ def test_the_sweep_repairs_an_infeasible_start():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_two_signals_share_a_rate():
     with pm.Model() as model:
         rate = pm.Gamma("rate", 2, 2)
@@ -242,5 +243,5 @@ def test_two_signals_share_a_rate():
             with pm.Model(name):
                 observe(signal(wp.LogisticPrior()), rate)
     assert {"a::theta_latent", "b::tau"} < swept(model) and "rate" not in swept(model)
-    posterior = sample(model, draws=500).posterior
-    assert_same(posterior, {"a::f": posterior["b::f"]}, ["a::f"], precision=0.1)
+    stock = sample(model, draws=4000, step=pm.Slice(model=model), random_seed=1).posterior
+    assert_same(sample(model, draws=1500).posterior, stock, ["a::f", "b::f", "rate"], precision=0.1)

@@ -59,6 +59,7 @@ def test_an_infeasible_start_is_an_error_and_not_a_frozen_chain():
             wp.RAM().step({"x": np.array(-1.0)})
 
 
+@pytest.mark.slow
 def test_the_progress_bar_shows_the_acceptance():
     # In a process of its own, since PyMC 5 binds its console when it is imported.
     code = (

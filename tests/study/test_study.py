@@ -73,6 +73,7 @@ def test_is_silent_without_a_progress_bar(study, capsys):
     assert capsys.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_scores_depend_on_neither_workers_nor_subset(study, register):
     register("jitter", jitter)
     whole = study("whole", sizes=[32, 64], replicates=3, methods=["jitter", "sure"], workers=2)
@@ -83,6 +84,7 @@ def test_scores_depend_on_neither_workers_nor_subset(study, register):
     assert pd.concat([whole, reseeded])["mse"].is_unique
 
 
+@pytest.mark.slow
 def test_dask_cluster_gives_the_same_scores(study):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None}
@@ -170,6 +172,7 @@ run(sys.argv[1], sizes=[32], replicates=2, methods=["sure"], workers=1, progress
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_holds_the_folder_until_killed_and_then_resumes(study, tmp_path):
     folder = tmp_path / "killed"

@@ -28,6 +28,7 @@ def test_classical_methods_give_the_fits_of_wavethresh(rule, case):
     assert np.abs(getattr(classical, rule)(case["y"]) - case[rule]).max() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "signal"), [*((rule, "heavisine") for rule in CLASSICAL_COLUMNS), ("sure", "blocks")]
 )

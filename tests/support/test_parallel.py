@@ -126,6 +126,7 @@ def test_ctrl_c_leaves_no_worker(pause):
         assert "UserWarning" not in caller.communicate()[1]
 
 
+@pytest.mark.slow
 def test_dask_cluster_runs_the_tasks(tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None}

@@ -5,6 +5,7 @@ import json
 import re
 
 import pandas as pd
+import pytest
 from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -84,6 +85,7 @@ def files(draw):
     return numbers, plain, text, draw(st.sampled_from([bytes, gzip.compress]))(content)
 
 
+@pytest.mark.slow
 def test_never_other_numbers(tmp_path):
     read = []
 
