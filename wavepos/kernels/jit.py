@@ -1,6 +1,7 @@
 """How kernels are compiled, and where the machine code is cached."""
 
 import functools
+import gc
 import hashlib
 import os
 import tempfile
@@ -8,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -62,6 +64,8 @@ class _OnlyLinked(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = str(self.codegen.target_data)
+        # Numba would set its passes up for each declaration too.
+        super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
 
     def _optimize_final_module(self) -> None:
         pass
@@ -69,16 +73,25 @@ class _OnlyLinked(JITCodeLibrary):
     def _finalize_specific(self) -> None:
         self._finalized = True
         self._get_module_for_linking()  # makes the copy
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"  # so that no code is made for it
+        for function in _defined(self._final_module):
+            function.linkage = "available_externally"  # so that no code is made for it
         super()._finalize_specific()
+
+
+def _defined(module: Any) -> list[Any]:
+    return [function for function in module.functions if not function.is_declaration]
 
 
 class _InnerCompiler(Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _OnlyLinked(self.state.targetctx.codegen(), function.__name__)
-        return super().compile_extra(function)
+        collecting = gc.isenabled()
+        gc.disable()  # compiling makes millions of objects, and each collection walks PyMC's too
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 _INNER = {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler, "no_rewrites": True}
