@@ -1,5 +1,7 @@
 """Independent tasks on local processes or on a Dask cluster, through joblib."""
 
+import functools
+import gc
 import os
 import pickle
 import signal
@@ -91,12 +93,19 @@ def _attempt(
     function: Callable[[Task], Result], index: int, task: Task, owner: int | None
 ) -> tuple[int, Result | Exception]:
     if owner not in (None, os.getpid()):
-        # Ctrl-C reaches every process. The owner ends this one, which would only print a traceback.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        _settle_worker()
     try:
         return index, function(task)
     except Exception as error:
         return index, _portable(error)
+
+
+@functools.cache
+def _settle_worker() -> None:
+    # Ctrl-C reaches every process. The owner ends this one, which would only print a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # joblib may collect garbage after every task, and would go through all of PyMC each time.
+    gc.freeze()
 
 
 def _portable(error: Exception) -> Exception:
