@@ -38,9 +38,9 @@ def known(table: Table, column: int) -> pd.Series | None:
         return values
     # A wrong guess, such as 847 beside 1.274 or 2021 among dates, is round or extreme.
     filled, dated = values.dropna() if values.hasnans else values, values.dtype.kind == "M"
-    round_ones = filled[filled == (filled.dt.floor("D") if dated else np.rint(filled))]
+    round_ones = np.flatnonzero(filled == (filled.dt.floor("D") if dated else np.rint(filled)))
     with contextlib.suppress(ValueError, TypeError):
-        suspects = round_ones.index if dated else spread(round_ones.index, 100)
+        suspects = filled.index[round_ones if dated else spread(round_ones, 100)]
         plain = np.asarray(filled.astype("int64") if dated else filled)
         extremes = filled.index[[plain.argmin(), plain.argmax()]]
         lines = suspects.union([*spread(filled.index, 200), *extremes])

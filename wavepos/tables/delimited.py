@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import os
 import re
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,7 @@ from wavepos.tables.source import OPENING, check_size
 from wavepos.tables.table import SAMPLE, Notes, Request, Table, skipping
 
 END = 100  # the lines at each end of a long file that show its layout
-PIECE, THREADS, BLOCK, LF = 2**21, 4, 2**18, ord("\n")
+PIECE, THREADS, BLOCK, LF = 2**22, min(4, os.cpu_count() or 1), 2**18, ord("\n")
 NO_VALUE = [form(word) for word in MISSING for form in (str.lower, str.upper)] + ["NaN", "None"]
 # Before 3.1, pandas gets the last digit of a long number wrong unless asked not to.
 EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
