@@ -86,17 +86,16 @@ def test_a_frozen_model_stays_with_the_sweep():
 def test_any_positions_and_a_steep_series_are_swept(build, x, slope):
     y = slope * x + NOISE
     model = build(y, x, noise=wp.FlexibleNoise() if slope == 0 else None)
-    step, point = assert_swept(model), model.initial_point()
-    for _ in range(100):
-        point, _ = step.step(point)
+    step, points = assert_swept(model), [model.initial_point()]
+    for _ in range(200):
+        points.append(step.step(points[-1])[0])
     [f] = model.replace_rvs_by_values([model["f"]])
     f = model.compile_fn(f, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
+    mean = np.mean([f(point) for point in points[100::5]], axis=0)
     if build is wp.build_model:
-        residuals = y - np.interp(x, model.coords["position"], f(point))
-    else:
-        residuals = y - f(point)
+        mean = np.interp(x, model.coords["position"], mean)
     # The data themselves, or a line through their middle, are off by over 1.
-    assert np.abs(residuals - NOISE).mean() < 0.7
+    assert np.abs(mean - slope * x).mean() < 0.7
 
 
 @pytest.mark.slow
