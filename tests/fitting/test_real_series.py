@@ -145,7 +145,7 @@ def test_plain_noise_gets_the_plain_law():
 def test_times_left_as_text_are_pointed_out():
     times = pd.date_range("2026", periods=16, freq="min")
     assert "pd.to_datetime" in said(glance(pd.Series(E[:16], times.astype(str))))
-    assert "pd.to_datetime" not in said(glance(pd.Series(E[:16], [f"run {i}" for i in T[:16]])))
+    assert "pd.to_datetime" not in said(glance(pd.Series(E[:16], [f"1.2.{i}0" for i in T[:16]])))
 
 
 def test_a_clock_reset_is_covered():

@@ -12,7 +12,7 @@ from wavepos.series.sites import Sites, place
 from wavepos.series.values import read_values
 from wavepos.support.arguments import sign_of
 
-WRITTEN_TIME = re.compile(r"\d:\d\d|\d+[-/.]\d+[-/.]\d\d")
+WRITTEN_TIME = re.compile(r"\d:\d\d|\d{4}[-/]\d\d?[-/]\d|\d[-/.]\d\d?[-/.]\d{4}")
 
 
 @dataclass(frozen=True)
