@@ -76,7 +76,9 @@ def results():
     found = {}
     for name, given in FITS.items():
         with warnings.catch_warnings(action="ignore"):
-            fit = wp.denoise(Y, draws=8, tune=8, max_sweeps=0, random_seed=0, **given)
+            fit = wp.denoise(
+                Y, draws=8, tune=8, max_sweeps=0, random_seed=0, progressbar=False, **given
+            )
         found[name] = {
             group: {key: list(each.dims) for key, each in fit.idata[group].data_vars.items()}
             for group in ("posterior", "sample_stats", "observed_data")

@@ -134,7 +134,8 @@ def test_a_sawtooth_gets_a_resolution_that_works():
     times = pd.date_range("2024", periods=150, freq="min")
     y = 3 + 24 * np.arange(150) % 307 + E
     [value] = re.findall(r"resolution='(\w+)'", " ".join(denoise(y, times, draws=100).warnings))
-    assert denoise(y, times, resolution=value, draws=100).mean == pytest.approx(15, abs=15)
+    mean = denoise(y, times, resolution=value, draws=100).mean
+    assert mean.min() > 0 and mean.max() < 30
 
 
 def test_the_floor_beyond_a_peak_near_an_end_is_kept():
