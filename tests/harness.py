@@ -1,10 +1,12 @@
 """Holds draws to an independent answer, within their Monte Carlo error."""
 
+import functools
 import json
 import warnings
 from pathlib import Path
 
 import arviz as az
+import numba
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -117,3 +119,9 @@ def p_values(found):
 def assert_calibrated(found):
     found = p_values(found)
     assert found.min() > 0.01 / found.size, found.round(4)
+
+
+@functools.cache
+def jitted(kernel):
+    """A kernel as compiled code calls it. Called from Python, it would run as Python."""
+    return numba.njit(lambda *arguments: kernel(*arguments), error_model="numpy")

@@ -7,13 +7,14 @@ import numba
 import numpy as np
 import pymc as pm
 import pytest
-from harness import posterior_of
+from harness import jitted, posterior_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import wavepos as wp
 from wavepos.kernels import elementary, waveforms
+from wavepos.kernels.pipeline import QuickCompiler
 from wavepos.laws.densities import Density
 from wavepos.laws.densities.compilation import compile_source
 
@@ -79,12 +80,12 @@ def test_a_density_is_pickled_without_its_address():
 
 @given(st.floats(min_value=0, exclude_min=True, allow_infinity=False))
 def test_the_logarithm_is_accurate(x):
-    assert elementary.log(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-300)
-    assert elementary.log1p(x) == pytest.approx(np.log1p(x), rel=1e-14, abs=1e-300)
+    assert jitted(elementary.log)(x) == pytest.approx(np.log(x), rel=1e-14, abs=1e-300)
+    assert jitted(elementary.log1p)(x) == pytest.approx(np.log1p(x), rel=1e-14, abs=1e-300)
 
 
 def test_the_logarithm_at_its_edges():
-    found = [elementary.log(x) for x in (0.0, -1.0, np.inf, np.nan)]
+    found = [jitted(elementary.log)(x) for x in (0.0, -1.0, np.inf, np.nan)]
     np.testing.assert_array_equal(found, [-np.inf, np.nan, np.inf, np.nan])
 
 
@@ -96,11 +97,13 @@ def test_the_inner_loops_are_vectorised():
         (waveforms.add_scaled, (row, 1.0, row), "pd\t"),
         (waveforms.total, (row, 64), "addpd"),
     ]:
-        loop(*arguments)
-        assert instruction in loop.inspect_asm(loop.signatures[0])
+        caller = jitted(loop)
+        caller(*arguments)
+        assert instruction in caller.inspect_asm(caller.signatures[0])
     # Cached code cannot be inspected, so compile the density afresh.
     cached = compile_source(Density(wp.LognormalNoise().distribution, 2)._source)
-    fresh = numba.cfunc(cached._sig, error_model="numpy")(cached._pyfunc)
+    options = {"error_model": "numpy", "pipeline_class": QuickCompiler}
+    fresh = numba.cfunc(cached._sig, **options)(cached._pyfunc)
     assert "divpd" in fresh._library.get_asm_str()  # the logarithm's one division
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytest
-from harness import assert_close, exact
+from harness import assert_close, exact, jitted
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
@@ -81,9 +81,10 @@ def test_at_an_edge_jitter_alone_is_a_bell_of_that_sd():
 
 @given(st.floats(-690, 690), st.floats(0, 1e6))
 def test_the_vectorised_functions_are_accurate(x, z):
-    assert elementary.exp(x) == pytest.approx(np.exp(x), rel=1e-12, abs=0)
+    assert jitted(elementary.exp)(x) == pytest.approx(np.exp(x), rel=1e-12, abs=0)
     expected = special.erfcx(z / np.sqrt(2)) / 2
-    assert elementary.scaled_normal_tail(z) == pytest.approx(expected, rel=1e-9, abs=0)
+    found = jitted(elementary.scaled_normal_tail)(z)
+    assert found == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_a_subclass_cannot_change_the_law_behind_the_samplers_back():

@@ -1,5 +1,7 @@
 """The ``wavepos`` command. Nothing heavy is imported until a subcommand runs."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +16,7 @@ from wavepos.support.notices import WaveposWarning
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     options = build_parser().parse_args(arguments)
+    atexit.register(gc.freeze)  # or Python walks all of PyMC's and Numba's objects as it exits
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         if issubclass(category, WaveposWarning):

@@ -5,13 +5,11 @@ Densities spend their time in these, and a loop that calls the C library's canno
 
 import math
 
-import numba
 import numpy as np
 from scipy.special import erfcx
 
 from wavepos.kernels.intrinsics import from_bits, to_bits
-
-inline = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
+from wavepos.kernels.jit import inline
 
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of √½
 _ONE = 0x3FF0000000000000

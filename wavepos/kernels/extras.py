@@ -22,7 +22,6 @@ GRID = np.geomspace(4e-3, 40, 64)
 TYPICAL, SPREAD = np.array([0, 0.1, 0.1, 0.3, 0.15, 8]), np.array([0, 0.35, 1.5, 1.7, 1.0, 1.5])
 #: Jitter is slowest to settle, since the level of f goes with it.
 TURNS = np.array([RATE, TAIL, CLEAN, VARIATION, ONSET, JITTER, JITTER, JITTER, JITTER])
-_balance = kernel(balance)
 ONES = np.ones(GRID.size)
 
 
@@ -77,7 +76,7 @@ def change_extra(
 @kernel
 def far_delay(parameters: np.ndarray) -> float:
     """Return roughly the 95% quantile of a delay, in its own scale."""
-    tail, onset = parameters[TAIL], parameters[ONSET] * _balance(parameters[CLEAN])
+    tail, onset = parameters[TAIL], parameters[ONSET] * balance(parameters[CLEAN])
     return onset + (math.expm1(3 * tail) / tail if tail else 3.0)
 
 
@@ -112,7 +111,7 @@ def propose_shape(
     else:
         log_ratio = change_extra(likelihood, noise, rng, index)
         if slot == CLEAN and min(clean, parameters[CLEAN], parameters[ONSET]) > 0:
-            keep = math.log(_balance(clean) / _balance(parameters[CLEAN]))  # the onset where it is
+            keep = math.log(balance(clean) / balance(parameters[CLEAN]))  # the onset where it is
             return 0.0, log_ratio + displace(learned, parameters, index_of(learned, ONSET), keep)
         if not (log_ratio > -math.inf and (whole or alone)):
             return 0.0, log_ratio

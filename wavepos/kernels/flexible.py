@@ -11,11 +11,8 @@ import functools
 import math
 from typing import Any
 
-import numba
-
-from wavepos.kernels.elementary import exp, inline, log, log1p, scaled_normal_tail
-from wavepos.kernels.intrinsics import DENSITY_SIGNATURE
-from wavepos.kernels.jit import caching
+from wavepos.kernels.elementary import exp, log, log1p, scaled_normal_tail
+from wavepos.kernels.jit import c_density, inline
 from wavepos.kernels.likelihood import JITTER_CUT, UNOBSERVED
 
 #: The order of the parameters. `step` is what the data are rounded to, or 0.
@@ -86,12 +83,10 @@ def read(parameters: Any) -> tuple[float, float, float, float, float]:
     return rate, math.log(rate) if valid else math.nan, tail, jitter * rate, clean
 
 
+@inline
 def balance(clean: Any) -> Any:
     """Return 1 if half of the points are clean, and much less if few are or few are not."""
     return (4 * clean * (1 - clean)) ** 4
-
-
-_balance = inline(balance)
 
 
 @inline
@@ -162,7 +157,7 @@ def edge(points: Any, weights: Any, count: int, parameters: Any, out: Any) -> No
     if jitter == 0:
         return fill_sharp(points, weights, count, parameters, out)
     # In several passes, since one long chain of operations would leave the processor waiting.
-    bell, onset = BELL * jitter, parameters[ONSET] * _balance(clean)
+    bell, onset = BELL * jitter, parameters[ONSET] * balance(clean)
     for i in range(count):
         out[i] = rising(points[i] * weights[i] * rate - onset, bell)[0]
     for i in range(count if tail else 0):
@@ -185,7 +180,7 @@ def edge_rounded(points: Any, weights: Any, count: int, parameters: Any, out: An
     (rate, log_rate, tail, jitter, clean), half = read(parameters), parameters[STEP] / 2
     if jitter == 0:
         return fill_sharp_rounded(points, weights, count, parameters, out)
-    bell, onset = BELL * jitter, parameters[ONSET] * _balance(clean)
+    bell, onset = BELL * jitter, parameters[ONSET] * balance(clean)
     for i in range(count):
         unit = weights[i] * rate
         low, high = max(points[i] - half, 0.0) * unit, (points[i] + half) * unit
@@ -205,6 +200,4 @@ def edge_rounded(points: Any, weights: Any, count: int, parameters: Any, out: An
 def compiled(at_edge: bool, rounded: bool) -> Any:
     """Return one of those four as a C function."""
     density = ((centred, centred_rounded), (edge, edge_rounded))[at_edge][rounded]
-    with caching() as cache:
-        options = {"cache": cache, "error_model": "numpy", "fastmath": {"contract"}}
-        return numba.cfunc(DENSITY_SIGNATURE, **options)(density)
+    return c_density(density, fastmath={"contract"})

@@ -1,7 +1,6 @@
 """How kernels are compiled, and where the machine code is cached."""
 
 import functools
-import gc
 import hashlib
 import os
 import tempfile
@@ -9,14 +8,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 import platformdirs
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from wavepos.kernels.intrinsics import DENSITY_SIGNATURE
+from wavepos.kernels.pipeline import QuickCompiler
 
 # Numba's folder is one setting for all threads, so only one may swap it at a time.
 _SWAPPING = threading.RLock()
@@ -52,60 +51,33 @@ def caching() -> Iterator[bool]:
             numba.config.CACHE_DIR = previous
 
 
+_OPTIONS = {"error_model": "numpy", "pipeline_class": QuickCompiler}
 # Kernels allocate nothing. Without reference counts (_nrt), passing a tuple of arrays is free.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-
-class _OnlyLinked(JITCodeLibrary):
-    """Leaves optimising and machine code to the entry point, which links a copy of this.
-
-    Numba would do both again at every depth of calls. If it drops a hook, only time is lost.
-    """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = str(self.codegen.target_data)
-        # Numba would set its passes up for each declaration too.
-        super()._optimize_functions(SimpleNamespace(functions=_defined(module)))
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_specific(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()  # makes the copy
-        for function in _defined(self._final_module):
-            function.linkage = "available_externally"  # so that no code is made for it
-        super()._finalize_specific()
-
-
-def _defined(module: Any) -> list[Any]:
-    return [function for function in module.functions if not function.is_declaration]
-
-
-class _InnerCompiler(Compiler):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _OnlyLinked(self.state.targetctx.codegen(), function.__name__)
-        collecting = gc.isenabled()
-        gc.disable()  # compiling makes millions of objects, and each collection walks PyMC's too
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
-
-
-_INNER = {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler, "no_rewrites": True}
+_KERNEL = _OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+# These get no machine code of their own, so Python cannot call what is compiled.
+_INNER = _KERNEL | {"no_cpython_wrapper": True}
 
 
 def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a kernel that Python calls. It is cached on disk and releases the GIL."""
     with caching() as cache:
-        return numba.njit(function, cache=cache, nogil=True, **_OPTIONS)
+        return numba.njit(function, cache=cache, nogil=True, **_KERNEL)
+
+
+def c_density(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a log density to a C function, which is cached on disk."""
+    with caching() as cache:
+        return numba.cfunc(DENSITY_SIGNATURE, cache=cache, **_OPTIONS, **options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only other kernels call, once whatever constants they pass."""
-    return register_jitable(**_INNER, **_OPTIONS)(function)
+    return register_jitable(**_INNER)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a formula into each loop that calls it, which can then be vectorised."""
+    return register_jitable(fastmath={"contract"}, forceinline=True, **_INNER)(function)
 
 
 def view(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -115,4 +87,4 @@ def view(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def vector_loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop whose sums may be reordered, which lets LLVM vectorise it."""
-    return numba.njit(function, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)
+    return register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_INNER)(function)

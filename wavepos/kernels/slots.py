@@ -8,32 +8,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavepos.kernels.elementary import inline
 from wavepos.kernels.intrinsics import larger, to_bits
-from wavepos.kernels.jit import kernel, vector_loop
+from wavepos.kernels.jit import inline, kernel, vector_loop
 from wavepos.kernels.waveforms import Waveforms, waveform
 
 #: Those from RAMP on end higher than they begin.
 STEP, LINE, BUMP, CUSP, WAVELET, RAMP, SIGMOID = range(7)
 
 
+@inline
 def bump(u: Any, inside: Any) -> Any:
     """Return (1 − u²)⁴. Here and below `inside` is max(1 − |u|, 0), and tensors will do."""
     square = inside * (2 - inside)
     return (square * square) * (square * square)
 
 
+@inline
 def cusp(u: Any, inside: Any) -> Any:
     """Return (1 − |u|)³, which has one corner."""
     return inside * inside * inside
 
 
+@inline
 def wavelet(u: Any, inside: Any) -> Any:
     """Return the sixth derivative of (1 − u²)¹⁰, scaled to 1 at 0. It has six vanishing moments."""
     square, v = inside * (2 - inside), u * u
     return (square * square) * (square * square) * (1 - v * (45 - v * (255 - v * 323)))
 
 
+@inline
 def ramp(u: Any, inside: Any) -> Any:
     """Return a straight rise from 0 at u = −1 to 1 at u = 1, and level on either side."""
     return inside / 2 + (u > 0) * (1 - inside)
@@ -45,7 +48,6 @@ def sigmoid(u: Any, inside: Any) -> Any:
 
 
 FORMULAS = {BUMP: bump, CUSP: cusp, WAVELET: wavelet, RAMP: ramp, SIGMOID: sigmoid}
-_bump, _cusp, _wavelet, _ramp = map(inline, (bump, cusp, wavelet, ramp))
 
 
 class Slots(NamedTuple):
@@ -125,9 +127,9 @@ def add_waveform(
     for i in range(out.size):
         u = (x[i] - centre) * (1 / half)
         inside = larger(1 - abs(u), 0.0)
-        smooth = _bump(u, inside) if kind == BUMP else _wavelet(u, inside)
-        rise = _ramp(u, inside if kind == RAMP else inside * inside)
-        out[i] += height * (rise if kind >= RAMP else _cusp(u, inside) if kind == CUSP else smooth)
+        smooth = bump(u, inside) if kind == BUMP else wavelet(u, inside)
+        rise = ramp(u, inside if kind == RAMP else inside * inside)
+        out[i] += height * (rise if kind >= RAMP else cusp(u, inside) if kind == CUSP else smooth)
 
 
 @kernel

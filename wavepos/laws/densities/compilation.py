@@ -16,7 +16,7 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 
 from wavepos.kernels.intrinsics import DENSITY_SIGNATURE
-from wavepos.kernels.jit import cache_folder, caching
+from wavepos.kernels.jit import c_density, cache_folder
 from wavepos.laws.densities.translation import module_source
 from wavepos.support.atomic import replacing
 
@@ -35,8 +35,7 @@ def compile_source(source: str) -> Any:
             scratch.write_text(source)
     module = sys.modules[name] = types.ModuleType(name)
     exec(compile(source, path or name, "exec"), module.__dict__)
-    with caching() as cache:
-        return numba.cfunc(DENSITY_SIGNATURE, cache=cache, error_model="numpy")(module.density)
+    return c_density(module.density)
 
 
 def compile_with_pytensor(logp: Variable, inputs: Sequence[Variable]) -> Any:
