@@ -6,7 +6,7 @@ import warnings
 
 import pymc as pm
 
-from benchmarks import efficiency, hosts, noises, peers, reading, release, sweeps
+from benchmarks import efficiency, errors, hosts, noises, peers, reading, release, speed, sweeps
 
 BENCHMARKS = {
     "positions": noises.by_positions,
@@ -16,10 +16,11 @@ BENCHMARKS = {
     "spectra": peers.spectra,
     "pings": peers.pings,
     "edges": peers.edges,
-    "times": release.times,
-    "errors": release.errors,
+    "errors": errors.run,
+    "times": speed.times,
+    "upgrade": release.upgrade,
     "demo": release.demo,
-    "lengths": release.lengths,
+    "lengths": speed.lengths,
     "efficiency": efficiency.run,
     "sweeps": sweeps.run,
     "reading": reading.run,

@@ -83,14 +83,19 @@ def f1_score(found, labelled):
     return 2 * (len(found) - len(left)) / (len(found) + len(labelled))
 
 
+def beast(y):
+    """Return Rbeast's trend, with outliers, up to 50 changes and no season."""
+    import Rbeast
+
+    options = {"season": "none", "hasOutlier": True, "tcp_minmax": [0, 50], "mcmc_seed": 1}
+    return Rbeast.beast(y, start=0, quiet=True, print_param=False, **options).trend
+
+
 def rival_changes(rtt):
     """Return the changes that airspeed velocity and Rbeast find with their defaults."""
-    import Rbeast
     from asv.step_detect import detect_steps
 
-    segments = detect_steps(rtt.tolist())
-    options = {"season": "none", "hasOutlier": True, "tcp_minmax": [0, 50], "mcmc_seed": 1}
-    trend = Rbeast.beast(rtt.to_numpy(), start=0, quiet=True, print_param=False, **options).trend
+    segments, trend = detect_steps(rtt.tolist()), beast(rtt.to_numpy())
     return [start for start, *_ in segments[1:]], trend.cp[trend.cpPr > 0.5]
 
 

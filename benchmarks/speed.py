@@ -1,0 +1,67 @@
+"""The processor time of the default call, with warm caches."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from benchmarks import cases
+from benchmarks.peers import beast, traces
+from benchmarks.scoring import fit_of
+from wavepos.study.signals import SIGNALS, simulate
+
+
+def groups():
+    """Yield the name and the series of each kind that is timed."""
+    noises = "exponential", "half-normal", "Lomax", "lognormal", "varying"
+    plain = [cases.series(signal, noise, 0) for signal in cases.SIGNALS for noise in noises]
+    yield "256 points with a few features", plain
+    yield "256 points with many", [cases.busy(shape, 0) for shape in cases.BUSY[1:]]
+    for n in (64, 1024):
+        series = [simulate(each, n, 3, random_seed=r) for each in SIGNALS for r in range(2)]
+        yield f"The paper's signals, {n:,} points", series
+    yield "65,536 points of HeaviSine", [simulate("heavisine", 2**16, 3, random_seed=0)]
+
+
+def seconds(method, series):
+    """Return the mean processor time of `method` on each of the series."""
+    start = time.process_time()
+    for y in series:
+        method(y)
+    return (time.process_time() - start) / len(series)
+
+
+def times():
+    """Yield the time beside that of Rbeast, which also samples a curve with unknown steps."""
+    yield "Series", "Seconds", "Rbeast", "Ratio"
+    pings = max((rtt.to_numpy() for _, rtt, _ in traces()), key=len)
+    rows = {f"{pings.size:,} pings": [pings]}
+    rows |= {name: [each.y for each in series] for name, series in groups()}
+    fit_of(np.random.default_rng(0).exponential(size=64))  # compiles
+    fit_of(pings[:64])  # and so do rounded data
+    for name, series in rows.items():
+        ours, theirs = seconds(fit_of, series), seconds(beast, series)
+        yield name, f"{ours:.1f}", f"{theirs:.2f}", f"{ours / theirs:.2f}×"
+
+
+LONG = """
+import resource, sys, time, numpy as np, wavepos as wp
+sample = wp.study.simulate("heavisine", int(sys.argv[1]), 3, random_seed=0)
+wp.denoise(sample.y[:64], tune=20, progressbar=False)
+start = time.process_time()
+fit = wp.denoise(sample.y, random_seed=0, progressbar=False)
+seconds, (lower, upper) = time.process_time() - start, fit.interval()
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # kB on Linux
+held = np.mean((lower <= sample.f) & (sample.f <= upper))
+each, warned = 1e3 * seconds / sample.y.size, len(fit.warnings)
+print(f"{seconds:.0f};{each:.2f};{peak:.2f} GB;{held:.2f};{warned}")
+"""
+
+
+def lengths():
+    """Yield the default call on longer and longer series. All its workers are in one process."""
+    yield "Points", "Seconds", "ms a point", "Peak memory", "Coverage", "Warnings"
+    for n in (2**14, 2**20):
+        printed = subprocess.check_output([sys.executable, "-c", LONG, str(n)], text=True)
+        yield f"{n:,}", *printed.strip().split(";")
