@@ -21,7 +21,8 @@ def groups():
     for n in (64, 1024):
         series = [simulate(each, n, 3, random_seed=r) for each in SIGNALS for r in range(2)]
         yield f"The paper's signals, {n:,} points", series
-    yield "65,536 points of HeaviSine", [simulate("heavisine", 2**16, 3, random_seed=0)]
+    # Rbeast crashes on 65,536.
+    yield "16,384 points of HeaviSine", [simulate("heavisine", 2**14, 3, random_seed=0)]
 
 
 def seconds(method, series):
