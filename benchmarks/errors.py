@@ -5,7 +5,7 @@ from scipy.ndimage import grey_opening, uniform_filter1d
 
 import wavepos as wp
 from benchmarks import cases
-from benchmarks.scoring import coverage, error, fit_of, geometric_mean
+from benchmarks.scoring import chains_disagree, coverage, error, fit_of, geometric_mean
 from wavepos.study.signals import SIGNALS, simulate
 
 REPLICATES = range(5)
@@ -45,7 +45,7 @@ def run():
             fit = fit_of(each.y, noise=wp.FlexibleNoise() if reading == "centred" else None)
             offset = np.mean(fit.mean - each.f) * (reading == "offset")
             errors = error(fit.mean - offset, each.f), best_opening(each.y, each.f)
-            warned = "disagree" in " ".join(fit.warnings)
+            warned = chains_disagree(fit)
             rows.append((*errors, coverage(fit, each.f), np.quantile(fit.r_hat, 0.9), warned))
         ours, theirs, held, r_hat, warned = np.transpose(rows)
         yield (

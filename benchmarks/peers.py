@@ -9,7 +9,7 @@ from scipy.ndimage import grey_opening
 
 import wavepos as wp
 from benchmarks import cases
-from benchmarks.scoring import error, fit_of, geometric_mean
+from benchmarks.scoring import chains_disagree, error, fit_of, geometric_mean
 
 REPLICATES = 20
 #: Run in R on these very series, without shape constraints. BBTF was told the order of f.
@@ -135,5 +135,5 @@ def edges():
         fit = fit_of(y, x, side=side)
         gaps = fit.residuals * (1 if side == "lower" else -1)
         near, r_hat = np.quantile(gaps, 0.05) / gaps.std(), np.quantile(fit.r_hat, 0.9)
-        warned = "yes" if "disagree" in " ".join(fit.warnings) else "no"
+        warned = "yes" if chains_disagree(fit) else "no"
         yield name, str((gaps < 0).sum()), f"{near:.2f}", f"{r_hat:.2f}", warned

@@ -17,7 +17,9 @@ def groups():
     noises = "exponential", "half-normal", "Lomax", "lognormal", "varying"
     plain = [cases.series(signal, noise, 0) for signal in cases.SIGNALS for noise in noises]
     yield "256 points with a few features", plain
-    yield "256 points with many", [cases.busy(shape, 0) for shape in cases.BUSY[1:]]
+    # `upgrade` scores these too, and the walk's level cannot be scored.
+    busy = [cases.busy(shape, 0) for shape in cases.BUSY if shape != "walk"]
+    yield "256 points with many, less the random walk", busy
     for n in (64, 1024):
         series = [simulate(each, n, 3, random_seed=r) for each in SIGNALS for r in range(2)]
         yield f"The paper's signals, {n:,} points", series
