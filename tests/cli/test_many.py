@@ -148,6 +148,7 @@ def test_the_sampler_is_compiled_once_and_the_cores_change_nothing(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 def test_ctrl_c_among_the_workers_leaves_the_old_output(tmp_path):
     write_hosts(100, 100)

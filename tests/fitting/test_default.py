@@ -70,6 +70,7 @@ def test_the_diagnostics_are_arvizs(chains, draws, memory, spiked):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [

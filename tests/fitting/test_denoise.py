@@ -29,6 +29,7 @@ def test_boston_converges_on_one_basis(boston_fit):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_boston_as_in_the_paper():
     y = wp.datasets.boston_marathon()
     paper = {"wavelet": "sym10", "primary_level": 3, "boundary": "periodic", "max_sweeps": None}
@@ -83,6 +84,7 @@ def test_every_way_to_mark_a_gap(noisy_sine):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(("factor", "offset"), [(1e-6, 0), (1e6, 0), (1, 1e9), (1e-3, 1e9)])
 @pytest.mark.parametrize("noise", [wp.ExponentialNoise(), wp.LognormalNoise()], ids=repr)
 def test_units_do_not_matter(noisy_sine, noise, factor, offset):
@@ -125,6 +127,7 @@ def test_a_lopsided_beta_slab_leans_its_way():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_shifts_are_pooled_and_judged_apart(noisy_sine):
     fit = exact(noisy_sine[1], shifts=3, max_sweeps=None)
     means = [each.mean for each in fit.per_shift]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from harness import denoise
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 
 
 def farthest(fit, f, where=slice(None)):

@@ -27,6 +27,7 @@ def said(fit):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [{}, {"noise": wp.ExponentialNoise(), "shifts": 1}, {"noise": wp.LomaxNoise(), "shifts": 1}],
@@ -82,6 +83,7 @@ def test_f_dips_to_a_lone_extreme_and_there_alone(stray):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
     edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise(), chains=16)
@@ -109,6 +111,7 @@ def test_a_stuck_reading_does_not_collapse_the_band():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("shape", [3, 6])
 def test_where_small_delays_are_rare_the_fit_says_so(shape):
     fit = denoise(WAVE + np.random.default_rng(0).gamma(shape, 1, T.size))
@@ -116,6 +119,7 @@ def test_where_small_delays_are_rare_the_fit_says_so(shape):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("memory", [0.6, 0.9])
 def test_correlated_noise_is_named(memory):
     noise = signal.lfilter([1], [1, -memory], np.random.default_rng(0).exponential(size=256))

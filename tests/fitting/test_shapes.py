@@ -86,6 +86,7 @@ def test_a_code_before_a_step_counts_as_a_gap():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_every_listed_change_is_a_move_of_the_draws():
     cases = itertools.product([None, 12, 40], [1e-3, 0.3], range(3))
     listed = [checked_changes(seed, *case[:2]) for seed, case in enumerate(cases)]
@@ -107,6 +108,7 @@ def checked_changes(seed, resolution, noise):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_brief_plateau_under_heavy_noise_is_two_steps():
     t = np.arange(600)
     f = 40 * ((t >= 400) & (t < 410))
@@ -130,6 +132,7 @@ def test_no_two_steps_are_closer_than_the_resolution(boundary):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_sawtooth_gets_a_resolution_that_works():
     times = pd.date_range("2024", periods=150, freq="min")
     y = 3 + 24 * np.arange(150) % 307 + E
@@ -146,6 +149,7 @@ def test_the_floor_beyond_a_peak_near_an_end_is_kept():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_cycles_get_no_such_advice():
     y = 20 * np.sin(np.arange(150) / 3) + E
     assert "pass resolution=" not in " ".join(denoise(y, draws=100).warnings)
@@ -172,6 +176,7 @@ def test_a_rough_signal_under_repeats_is_not_taken_for_noise():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_peaks_narrower_than_the_resolution_are_noise():
     x = np.linspace(20, 60, 400)
     baseline = 3 + np.exp(-x / 30)

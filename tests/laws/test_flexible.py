@@ -112,6 +112,7 @@ def importance_sample(y, rows, details, scaling_sd, density, count=2_000_000):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("scattered", [False, True], ids=["regular", "scattered"])
 def test_a_small_posterior_with_jitter_matches_importance_sampling(scattered):
     y, x = np.array([1.9, 0.7, 2.6, 3.4, 3.1, 2.2, 1.2, 0.4]), None

@@ -70,6 +70,7 @@ def test_the_upper_side_is_the_mirror_image():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pairs
 def test_the_model_files_under_the_default_step(pair):
     case = EXACT[pair]

@@ -20,7 +20,7 @@ from wavepos.series.grid import Series
 from wavepos.series.sites import Sites
 from wavepos.wavelets.dictionary import KINDS, Dictionary
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 HEIGHT_SD = 3.0
 WAVELET = (np.polynomial.Polynomial([1, 0, -1]) ** 10).deriv(6)
 SHAPES = {
@@ -237,7 +237,6 @@ def ranks(edge, replicates, guess=1.0, direction=0):
     return np.array(found)
 
 
-@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("edge", "direction"), [(True, 0), (False, 0), (True, 1)], ids=["edge", "centred", "monotone"]
 )
@@ -245,7 +244,6 @@ def test_ranks_are_uniform_with_the_noise_learned(edge, direction):
     assert_calibrated(ranks(edge, 300, direction=direction))
 
 
-@pytest.mark.thorough
 def test_they_are_not_under_priors_of_the_wrong_size():
     found = p_values(ranks(True, 100, guess=3.0))
     assert found.min() < 0.01 / found.size

@@ -75,6 +75,7 @@ def series_with_a_run():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [0, 3])
 def test_every_chain_visits_both_readings_of_a_run(seed):
     options = {"noise": wp.LomaxNoise(), "shifts": 1, "max_sweeps": 150_000, "random_seed": seed}

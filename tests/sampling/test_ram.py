@@ -22,6 +22,7 @@ def test_the_update_matches_ramcmc(case):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_correlated_gaussian():
     sd, lags = np.geomspace(0.3, 3, 10), np.abs(np.subtract.outer(range(10), range(10)))
     with pm.Model() as model:

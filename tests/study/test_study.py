@@ -74,6 +74,7 @@ def test_is_silent_without_a_progress_bar(study, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_scores_depend_on_neither_workers_nor_subset(study, register):
     register("jitter", jitter)
     whole = study("whole", sizes=[32, 64], replicates=3, methods=["jitter", "sure"], workers=2)

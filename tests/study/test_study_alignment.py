@@ -29,6 +29,7 @@ def test_classical_methods_give_the_fits_of_wavethresh(rule, case):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("rule", "signal"), [*((rule, "heavisine") for rule in CLASSICAL_COLUMNS), ("sure", "blocks")]
 )

@@ -108,6 +108,7 @@ def test_a_fit_names_its_basis_and_build_model_has_the_same():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("f", [steps(128), np.linspace(0, 10, 64)], ids=["steps", "ramp"])
 def test_the_chosen_basis_beats_the_fixed_one(f):
     def error(**basis):
@@ -118,6 +119,7 @@ def test_the_chosen_basis_beats_the_fixed_one(f):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_every_chain_of_a_long_series_arrives_within_a_short_run():
     """The minimum of 20 points, with no smoothing, would score about 1/200 of the variance."""
     f = wave(16_384)
