@@ -73,6 +73,7 @@ def test_a_saved_fit_comes_back_whole(fit, tmp_path):
     np.testing.assert_array_equal(plain.posterior["f"], fit.idata.posterior["f"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "index",
     [

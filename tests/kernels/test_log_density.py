@@ -133,6 +133,7 @@ def test_they_do_for_free_waveforms(noise, boundary, rounded):
     assert series.step == rounded and on_free_waveforms(posterior, posterior) < 1e-5
 
 
+@pytest.mark.slow
 def test_they_do_for_a_monotone_signal_with_a_resolution():
     series = Series.of(Y - 2 * np.arange(Y.size), 1.0).constrained(3, -1)
     posterior = Posterior.free(wp.FlexibleNoise(edge=True), None, series, "open")

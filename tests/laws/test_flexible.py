@@ -60,6 +60,7 @@ def test_the_graph_is_the_compiled_density(law, edge):
     np.testing.assert_allclose(value(rounded), compiled(law, 0.7, edge)(POINTS), 1e-6, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", [False, True])
 @pytest.mark.parametrize("law", LAWS[:3])
 def test_the_simulator_draws_from_the_density(law, edge):

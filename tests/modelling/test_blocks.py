@@ -35,6 +35,7 @@ def assert_swept(model):
     return step
 
 
+@pytest.mark.slow
 def test_the_graph_has_a_plate_for_each_dimension():
     model = wp.build_model(Y)
     assert set(model.coords) == {"position", "level", "coefficient", "observation"}
@@ -70,6 +71,7 @@ def test_changeable_data_are_refused_for_the_true_reason():
                 declare(data)
 
 
+@pytest.mark.slow
 def test_a_frozen_model_stays_with_the_sweep():
     assert_swept(freeze_dims_and_data(wp.build_model(Y)))
     with pm.Model(coords={"covariate": ["a", "b"]}) as model:

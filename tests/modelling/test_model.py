@@ -90,6 +90,7 @@ def swept(model):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("declare", "expected"),
     [
@@ -155,6 +156,7 @@ def test_the_model_is_named_and_starts_feasible():
     assert np.isfinite(list(model.point_logps().values())).all()
 
 
+@pytest.mark.slow
 def test_prior_draws_have_the_point_mass_and_independent_slabs():
     class Scaled(wp.Prior):
         def slab(self, scale):

@@ -31,6 +31,7 @@ def outcome(path, request):
     return (found, list(reading.positions())), known(reading.table, reading.y_column) is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "fast"),
     [
