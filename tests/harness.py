@@ -54,6 +54,11 @@ def denoise(y, x=None, **options):
         return wp.denoise(y, x, **options)
 
 
+def notices(fit):
+    """The warnings but for that of convergence, which a run that is not lengthened may draw."""
+    return fit.warnings if fit.converged else fit.warnings[:-1]
+
+
 def exact(y, x=None, **options):
     """The same on one basis, by default under exponential noise."""
     return denoise(y, x, **({"shifts": 1, "noise": wp.ExponentialNoise()} | options))

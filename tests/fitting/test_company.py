@@ -49,7 +49,8 @@ def test_fits_in_threads_leave_the_warning_filters_alone():
 def test_a_batch_on_threads_gives_its_one_warning():
     with joblib.parallel_config(backend="threading"), pytest.warns(wp.WaveposWarning) as caught:
         wp.denoise_many(ROWS, workers=2, **SHORT)
-    assert ["4 of 4 series have warnings" in str(each.message) for each in caught] == [True]
+    assert ["4 of 4 series have not converged" in str(each.message) for each in caught] == [True]
+    assert caught[0].category is wp.ConvergenceWarning
 
 
 @pytest.mark.parametrize(

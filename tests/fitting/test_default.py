@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import wavepos as wp
-from wavepos.fitting import convergence
 from wavepos.fitting.diagnostics import diagnose
 
 RNG = np.random.default_rng(0)
@@ -42,7 +41,7 @@ def test_the_result_is_the_draws_of_its_model(default_fit):
     fit, posterior = default_fit, default_fit.idata.posterior
     np.testing.assert_allclose(fit.mean, posterior["f"].mean(("chain", "draw")))
     assert {each.name for each in fit.model.unobserved_RVs} == set(posterior.data_vars)
-    for name in ("f", "theta", "noise_size", "tail", "jitter", "clean", "onset"):
+    for name in ("f", "theta", "noise_size", "tail", "jitter", "clean", "rise", "onset"):
         np.testing.assert_allclose(*evaluated(fit, name, 40), 1e-9, 1e-9)
     np.testing.assert_allclose(
         fit.inclusion, (posterior["theta"][..., 1:] != 0).mean(("chain", "draw"))
@@ -55,7 +54,7 @@ def test_the_printed_figures_are_arvizs(default_fit):
     np.testing.assert_allclose(default_fit.r_hat, summary["r_hat"], 1e-3)  # rounding breaks ties
     r_hat, ess = summary["r_hat"].quantile(0.9), summary["ess_bulk"].quantile(0.1)
     assert f"R-hat {r_hat:.2f} and ESS {ess:.0f} at nine points in ten" in repr(default_fit)
-    assert not default_fit.converged or (r_hat <= 1.1 and ess >= 40)
+    assert default_fit.converged and r_hat <= 1.1 and ess >= 40
 
 
 @given(st.integers(2, 4), st.integers(30, 200), st.floats(-0.5, 0.99), st.booleans())
@@ -80,9 +79,21 @@ def test_the_diagnostics_are_arvizs(chains, draws, memory, spiked):
         {"noise": BoundedNoise(scale=1.5), "prior": LaplacePrior()},
         {"y": 1e4 * SCATTERED + Y, "x": SCATTERED},
         {"y": np.where(np.arange(40) % 13 == 0, np.nan, np.round(3 * Y))},
+        {"y": Y + 30 * (abs(np.arange(40) - 20) < 3), "resolution": 12},
+        {"y": np.maximum(Y - 0.5, 0), "noise": wp.FlexibleNoise(rise=0.5)},
         {"y": Y - np.arange(40) ** 1.5, "monotone": "decreasing", "resolution": 8},
     ],
-    ids=["scattered", "periodic", "centred", "subclasses", "steep", "rounded", "monotone"],
+    ids=[
+        "scattered",
+        "periodic",
+        "centred",
+        "subclasses",
+        "steep",
+        "rounded",
+        "walls",
+        "atom",
+        "monotone",
+    ],
 )
 def test_every_draw_has_a_likelihood(options):
     fit = glance(**({"y": Y} | options))
@@ -124,29 +135,6 @@ def test_naming_a_basis_asks_for_the_exact_posterior(options):
     fit = glance(Y, **options)
     assert "shifts=1" in repr(fit)
     assert {each.name for each in fit.model.unobserved_RVs} == set(fit.idata.posterior.data_vars)
-
-
-def test_chains_that_are_apart_run_longer_and_then_name_the_stretch(monkeypatch):
-    first = glance(Y).idata.posterior.attrs["sweeps"]
-    monkeypatch.setattr(convergence, "relative_error", lambda f: 1.0 * (np.arange(40) // 10 == 2))
-    fit = glance(Y, max_sweeps=None)
-    assert 2 * first < fit.idata.posterior.attrs["sweeps"] <= 24 * first
-    assert not fit.converged and "at 20 to 29" in fit.warnings[-1]
-
-
-def test_a_high_r_hat_is_no_convergence_though_it_needs_no_warning(monkeypatch):
-    monkeypatch.setattr("wavepos.fitting.free.FREE", convergence.Limits(0.5, 40, 0.9))
-    fit = denoise(Y, draws=50)
-    assert not fit.converged and not fit.warnings and "not quite" in repr(fit)
-
-
-def test_the_error_sees_one_chain_apart_and_not_chance_or_a_rare_blip():
-    f = np.random.default_rng(0).normal(size=(4, 100, 30))
-    assert convergence.relative_error(f).max() < convergence.LARGEST_ERROR / 4
-    f[0, :8, 10:20] += 1000
-    assert convergence.relative_error(f).max() < convergence.LARGEST_ERROR
-    f[0, 8:, 10:20] += 1000
-    assert convergence.relative_error(f)[15] > convergence.LARGEST_ERROR
 
 
 def test_joined_ends_carry_f_across_the_seam():

@@ -210,7 +210,9 @@ def test_huge_spikes_stay_out_of_a_floor():
     y[[40, 41, 150, 250, 251, 252]] += [160, 90, 120, 70, 130, 50]
     fit = denoise(y, noise=wp.LomaxNoise(), draws=100)
     errors = fit.idata.posterior["f"].mean("draw").to_numpy() - floor  # of every chain
-    assert errors.max() < 5 and (np.median(np.abs(errors), axis=1) < 0.3).all()
+    assert errors[:, :240].max() < 5 and (np.median(np.abs(errors), axis=1) < 0.3).all()
+    # The posterior has room for the run of three in f. If only some chains have it, that must show.
+    assert np.ptp(errors, axis=0).max() < 30 or not fit.converged
     # Some exact chains begin with a run of spikes in f on purpose. One that keeps it must show.
     fit = exact(y, noise=wp.LomaxNoise(), draws=100, tune=150, chains=6)
     errors = fit.idata.posterior["f"].mean("draw").to_numpy() - floor

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from harness import denoise, glance
+from harness import denoise, glance, notices
 from matplotlib.figure import Figure
 
 import wavepos as wp
@@ -164,7 +164,7 @@ def test_a_duration_is_a_resolution_for_epochs():
 def test_many_rows_on_few_positions_sharpen_the_fit():
     x = np.arange(3000) % 30
     fit = denoise(np.sin(x / 4) + np.random.default_rng(1).exponential(size=x.size), x, tune=500)
-    assert np.abs(fit.mean - np.sin(x / 4)).max() < 0.08 and not fit.warnings
+    assert np.abs(fit.mean - np.sin(x / 4)).max() < 0.08 and not notices(fit)
 
 
 def test_a_rough_signal_under_repeats_is_not_taken_for_noise():

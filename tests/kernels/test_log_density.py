@@ -1,5 +1,7 @@
 """The kernels and the PyMC graph hold one posterior, for every built-in noise and prior."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pymc as pm
@@ -13,6 +15,7 @@ from wavepos.kernels.joint import log_posterior
 from wavepos.kernels.likelihood import log_likelihood
 from wavepos.kernels.prior import gather, log_pattern, log_slab
 from wavepos.kernels.sizes import log_jacobian
+from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.model import model_of
 from wavepos.modelling.posterior import Posterior
 from wavepos.sampling.chains import Chains, joint_walk
@@ -138,6 +141,34 @@ def test_they_do_for_a_monotone_signal_with_a_resolution():
     series = Series.of(Y - 2 * np.arange(Y.size), 1.0).constrained(3, -1)
     posterior = Posterior.free(wp.FlexibleNoise(edge=True), None, series, "open")
     assert on_free_waveforms(posterior, posterior) < 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("noise", "y"),
+    [
+        (wp.FlexibleNoise(edge=True), np.maximum(Y - 1.5, 0)),
+        (wp.FlexibleNoise(), np.maximum(Y - 1.5, 0)),
+        (wp.FlexibleNoise(rise=pm.Uniform.dist(0.3, 3)), Y**3),
+        (wp.FlexibleNoise(edge=True), np.array([float(f"{8 + each:.2g}") for each in Y**2])),
+    ],
+    ids=["atom", "centred atom", "piled", "two steps"],
+)
+def test_they_do_under_ties_and_any_rise(noise, y):
+    posterior = Posterior.free(noise, None, Series.of(y, 1.0), "open")
+    assert on_free_waveforms(posterior, posterior) < 1e-5
+
+
+@pytest.mark.parametrize("noise", [wp.FlexibleNoise(), wp.ExponentialNoise()], ids=repr)
+def test_they_do_where_some_rows_are_only_walls(noise):
+    rows, y = np.array([3, 4, 12]), Y + 3 * (np.arange(Y.size) > 8)
+    series = Series.of(y, 1.0).without(rows, "open").walled(y - 2, rows)
+    posterior = Posterior.bind(bind_noise(noise, series), wp.WaveletBasis(20, "db2", 2), None)
+    assert on_basis(posterior, posterior) < 1e-5
+    # Without them, the sampler goes where the model has no density.
+    bare = bind_noise(noise, replace(series, walls=None))
+    with pytest.raises(AssertionError):
+        on_basis(posterior._replace(likelihood=bare), posterior)
 
 
 def test_another_prior_on_the_rate_does_not():

@@ -10,19 +10,37 @@ from scipy import integrate, special, stats
 
 import wavepos as wp
 from wavepos.kernels import elementary
-from wavepos.laws.flexible import log_density
+from wavepos.kernels.edge import BELL
+from wavepos.laws.flexible_graph import Shape
 from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.series.grid import Series
 from wavepos.series.sites import Sites
 
-POINTS = np.array([-3, -0.7, -0.1, 0.02, 0.4, 1.7, 2.4, 9.0])
+POINTS = np.array([-3, -0.7, -0.1, 1e-4, 0.02, 0.4, 1.7, 2.4, 9.0])
 LAWS = [(1.3, 0.4, 0, 0), (1.3, -0.3, 0.2, 0), (0.1, 0, 0.5, 0.8), (2, 0.5, 0.4, 1), (1, -1, 0, 0)]
+#: Laws with a rise, which comes last. The last one's jitter is under the flat.
+RISING = [
+    (1.3, 0.4, 0, 0, 0.3),
+    (1.3, -0.3, 0, 0, 2.5),
+    (1.3, 0.2, 0.3, 0, 0.5),
+    (0.7, 0, 0.1, 0, 4),
+    (0.5, 0.3, 0.05, 0.4, 0.6),
+    (0.5, 0, 1e-5, 0.4, 1.5),
+]
+EVERY = [(law, edge) for law in LAWS for edge in (False, True)] + [(law, True) for law in RISING]
+
+
+def bound(law, step=0.0, edge=False, size=POINTS.size):
+    """The flat of a law with a rise is a hundredth."""
+    series = Series(np.arange(1.0 * size), 1.0, Sites.regular(size), coarser=step, guess=100.0)
+    noise = wp.FlexibleNoise(*law[:4], variation=0, edge=edge, rise=law[4] if law[4:] else None)
+    likelihood = bind_noise(noise, series)
+    return likelihood, [pm.math.constant(each) for each in likelihood.settings.values()]
 
 
 def compiled(law, step=0.0, edge=False):
-    series = Series(POINTS, 1.0, Sites.regular(POINTS.size), step=step)
-    likelihood = bind_noise(wp.FlexibleNoise(*law, variation=0, edge=edge), series)
-    return lambda points: likelihood.density(points, likelihood.table.start)
+    likelihood, _ = bound(law, step, edge)
+    return lambda points: likelihood.density(points, likelihood.table.start, steps=step)
 
 
 @pytest.mark.parametrize(
@@ -43,33 +61,81 @@ def test_its_special_cases_match_scipy(law, expected):
     np.testing.assert_allclose(compiled(law, 0.5)(POINTS), rounded, 1e-6, 1e-6)
 
 
-@pytest.mark.parametrize("edge", [False, True])
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ((2, 0, 0, 0, 0.6), stats.weibull_min(0.6, scale=0.5)),
+        ((1, 0.5, 0, 0, 2), stats.burr12(2, 2, scale=np.sqrt(2))),
+        ((1, 0.3, 0.8, 1, 1.8), stats.weibull_min(1.8, scale=0.8 / stats.weibull_min.std(1.8))),
+        ((2, 0, 0.3, 0, 1), stats.expon(scale=0.5)),
+    ],
+)
+def test_those_with_a_rise_do_but_for_the_flat(law, expected):
+    logs = np.where(abs(POINTS) < 0.01, np.log(expected.cdf(0.01) / 0.01), expected.logpdf(POINTS))
+    np.testing.assert_allclose(compiled(law)(POINTS), logs, 1e-8, 1e-8)
+    steps = np.linspace(0.1, 0.9, POINTS.size)
+    with np.errstate(divide="ignore"):
+        rounded = np.log(
+            (expected.sf(POINTS - steps / 2) - expected.sf(POINTS + steps / 2)) / steps
+        )
+    np.testing.assert_allclose(compiled(law, steps)(POINTS), rounded, 1e-6, 1e-6)
+
+
+def value(graph):
+    with np.errstate(all="ignore"):
+        return graph.eval(mode="FAST_COMPILE")
+
+
+@pytest.mark.parametrize(("law", "edge"), EVERY)
 def test_the_graph_is_the_compiled_density(law, edge):
-    def value(graph):
-        with np.errstate(all="ignore"):
-            return graph.eval(mode="FAST_COMPILE")
-
-    distribution = wp.FlexibleNoise(edge=edge).distribution(*law)
-    np.testing.assert_allclose(
-        value(pm.logp(distribution, POINTS)), compiled(law, 0, edge)(POINTS), 1e-6, 1e-6
-    )
-    rounded = log_density(
-        *map(pm.math.constant, (POINTS, *np.array(law, float))), step=0.7, edge=edge
-    )
-    np.testing.assert_allclose(value(rounded), compiled(law, 0.7, edge)(POINTS), 1e-6, 1e-6)
+    for step in (0.0, np.linspace(0.1, 0.9, POINTS.size)):
+        likelihood, parameters = bound(law, step, edge)
+        graph = likelihood.log_density(pm.math.constant(POINTS), *parameters)
+        np.testing.assert_allclose(value(graph), compiled(law, step, edge)(POINTS), 1e-6, 1e-6)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("edge", [False, True])
-@pytest.mark.parametrize("law", LAWS[:3])
+@pytest.mark.parametrize(("law", "edge"), [*EVERY[2:6], *EVERY[-4:-1]])
+def test_so_is_the_public_distribution_beyond_the_flat(law, edge):
+    distribution = wp.FlexibleNoise(edge=edge).distribution(*law[:4], 0, *law[4:])
+    far = POINTS[abs(POINTS) > 0.01]
+    expected = compiled(law, 0, edge)(far)
+    np.testing.assert_allclose(value(pm.logp(distribution, far)), expected, 1e-6, 1e-6)
+
+
+@pytest.mark.parametrize(("law", "edge"), [*EVERY[:6], *EVERY[-6:]])
 def test_the_simulator_draws_from_the_density(law, edge):
-    grid = np.sinh(np.linspace(-2, 12, 200_001))
+    grid = np.sinh(np.linspace(-8, 30, 400_001)) / 500
     mass = integrate.cumulative_trapezoid(np.exp(compiled(law, 0, edge)(grid)), grid, initial=0)
-    draws = pm.draw(wp.FlexibleNoise(edge=edge).distribution(*law), 4000, random_seed=0)
+    likelihood, parameters = bound(law, 0, edge, 20_000)
+    draws = pm.draw(likelihood.simulate(*parameters), random_seed=0, mode="FAST_COMPILE")
     assert mass[-1] == pytest.approx(1, abs=1e-3)
     assert stats.kstest(np.interp(draws, grid, mass), "uniform").pvalue > 1e-3
-    assert stats.kstest(np.interp(1.2 * draws, grid, mass), "uniform").pvalue < 0.05
+    assert stats.kstest(np.interp(1.2 * draws, grid, mass), "uniform").pvalue < 1e-3
+
+
+@given(st.floats(0.1, 10), st.floats(-12, 12), st.sampled_from([0, 0.01, 30]))
+def test_the_simulator_finds_each_root(rise, exponent, jitter):
+    u = value(Shape(True, *map(pm.math.constant, (1.0, 0, jitter, 0, rise)))._root(10.0**exponent))
+    share = u**2 / (u**2 + 4 * (BELL * jitter) ** 2) if jitter else u**2
+    assert u * share ** ((rise - 1) / 2) == pytest.approx(10**exponent, rel=1e-5, abs=0)
+
+
+def test_a_rise_is_learned_at_an_edge_unless_the_jitter_is_given():
+    class Wider(wp.FlexibleNoise):
+        def default_priors(self, size):
+            return {
+                name: each for name, each in super().default_priors(size).items() if name != "rise"
+            }
+
+    def learned(noise):
+        return "rise" in bind_noise(noise, Series.of(POINTS, 1.0)).table.learned
+
+    assert learned(wp.FlexibleNoise(edge=True)) and learned(Wider(edge=True))
+    assert not learned(wp.FlexibleNoise()) and not learned(wp.FlexibleNoise(jitter=1, edge=True))
+    assert learned(wp.FlexibleNoise(jitter=0, rise=pm.Uniform.dist(0.5, 2)))
+    assert repr(wp.FlexibleNoise(rise=2)) == "FlexibleNoise(rise=2.0, edge=True)"
+    with pytest.raises(ValueError, match=r"rise must lie in \[0.1, 10\]"):
+        wp.FlexibleNoise(rise=0)
 
 
 def test_at_an_edge_jitter_alone_is_a_bell_of_that_sd():

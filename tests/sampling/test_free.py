@@ -21,7 +21,7 @@ from wavepos.series.sites import Sites
 from wavepos.wavelets.dictionary import KINDS, Dictionary
 
 pytestmark = [pytest.mark.slow, pytest.mark.thorough]
-HEIGHT_SD = 3.0
+HEIGHT_SD, FLAT = 3.0, 1e-4
 WAVELET = (np.polynomial.Polynomial([1, 0, -1]) ** 10).deriv(6)
 SHAPES = {
     "bump": lambda u: (1 - u**2) ** 4,
@@ -177,28 +177,35 @@ def test_eight_points_match_importance_sampling(sites, options, sign):
 
 def flexible_noise(rng, size, edge, direction):
     """Draw the default priors' parameters, for a guess of 1 at the noise's size, and then noise."""
-    rate = rng.gamma(2, 1 / 2)
+    rate, plain = rng.gamma(2, 1 / 2), 0.85 if edge and direction else 0.5
     tail = rng.uniform(-1, 1.5) * (rng.random() > 0.5)
-    jitter = rng.lognormal(np.log(0.1), 1.5) * (
-        rng.random() > (0.85 if edge and direction else 0.5)
-    )
+    jitter = rng.lognormal(np.log(0.1), 1.5) * (rng.random() > plain)
     clean = rng.beta(1, 1 if edge else 0.25) * (rng.random() > 0.5) * (jitter > 0)
     variation = rng.lognormal(np.log(0.3), 1) * (rng.random() > 0.7)
     onset = rng.lognormal(np.log(8), 0.8) * (rng.random() > 0.5) * (4 * clean * (1 - clean)) ** 4
+    rise = rng.triangular(0.1, 1, 4) if rng.random() > plain else 3 if jitter else 1
     walk = np.cumsum(rng.normal(0, np.sqrt(6 / 2), 2))
     sizes = np.exp(variation * np.linspace(*(walk - walk.mean() + rng.normal() / 2), size))
 
     def bent(v):
         return np.where(v > 0, np.expm1(tail * v) / tail, v) if tail else v
 
+    def rising(u):
+        share = u**2 / (u**2 + 4 * (3.0811 * rate * jitter) ** 2) if jitter else u**2
+        return u * share ** (((3 if clean else rise) - 1) / 2)
+
     exponential, z = rng.exponential(size=size), rng.normal(size=size)
     own, delayed = jitter * z, bent(rate * jitter * z + exponential) / rate
     if edge:
-        own, c = jitter * rng.weibull(3, size) / stats.weibull_min.std(3), 3.0811 * rate * jitter
-        roots = [np.roots([1, -d, 0, -4 * c**2 * d]).real.max() for d in bent(exponential)]
-        delayed = (onset + np.array(roots)) / rate
+        own = (
+            np.maximum(jitter, FLAT / sizes) * rng.weibull(rise, size) / stats.weibull_min.std(rise)
+        )
+        logs = np.linspace(-80, 80, 100_001)
+        roots = np.exp(np.interp(bent(exponential), rising(np.exp(logs)), logs))
+        delayed = (onset + roots) / rate
     noise = sizes * np.where(rng.random(size) < clean, own, delayed)
-    return noise, [rate, tail, jitter, clean, variation, *[onset / rate] * edge]
+    noise = np.where(edge & (noise < FLAT), rng.uniform(0, FLAT, size), noise)
+    return noise, [rate, tail, jitter, clean, variation, *[rise, onset / rate] * edge]
 
 
 def ranks(edge, replicates, guess=1.0, direction=0):

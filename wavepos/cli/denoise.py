@@ -68,6 +68,7 @@ def arguments(reading: "Reading", options: argparse.Namespace) -> dict[str, Any]
         "resolution": options.resolution,
         "monotone": options.monotone,
         "shifts": options.shifts,
+        "ess": options.ess,
         "max_sweeps": options.max_sweeps,
         "random_seed": options.seed,
         "wavelet": options.wavelet,

@@ -79,6 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="narrower peaks are noise; in x's units, or as 10min",
     )
     add("--monotone", choices=("increasing", "decreasing"), help="if the signal is known to be")
+    add("--ess", type=_count, metavar="N", help="the ESS to reach; default: 40, or 400 on a basis")
     add("--max-sweeps", type=int, metavar="N", help="each chain's budget for converging")
     add("--seed", type=_seed, help="makes the result repeatable")
     add("--out", metavar="FILE", help="write the CSV here and not to standard output")

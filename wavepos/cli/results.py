@@ -20,6 +20,7 @@ from wavepos.tables import Reading, write_table
 from wavepos.tables.writing import write_text
 
 JSON_FORMAT = 1
+MOST_NAMED = 10
 POSITIONS = ("x", "x_lower", "x_upper")
 
 
@@ -136,11 +137,23 @@ class Outcome:
             lines += report.details[:1] if group else report.details
             print(f"\n{as_text(lines)}", file=sys.stderr)
         if self.columns:
-            warnings = [
-                (key, text) for key, each in self.fitted.items() for text in each.report.warnings
-            ]
-            warnings += [(key, f"Not fitted. {error}") for key, error in self.errors.items()]
-            say_of("warning", warnings, options)
+            say_of("warning", self._warnings(), options)
+
+    def _warnings(self) -> list[tuple[Group, str]]:
+        """Return each series' warnings, with those of convergence folded into one."""
+        found, unconverged = [], {}
+        for key, each in self.fitted.items():
+            texts = list(each.report.warnings)
+            if not each.report.converged:
+                unconverged[key] = texts.pop()
+            found += [(key, text) for text in texts]
+        if len(unconverged) > 1:
+            names = [repr(title_of(key)) for key in unconverged]
+            listed = ", ".join(names[:MOST_NAMED]) + ", …" * (len(names) > MOST_NAMED)
+            text = f"{len(names):,} of {len(self.groups):,} series have not converged: {listed}. "
+            unconverged = {(): f"{text}In the first: {next(iter(unconverged.values()))}"}
+        failed = [(key, f"Not fitted. {error}") for key, error in self.errors.items()]
+        return [*found, *unconverged.items(), *failed]
 
     def _rows(self) -> pd.DataFrame:
         series = [each.reading.series for each in self.fitted.values()]

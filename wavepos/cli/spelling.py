@@ -10,8 +10,6 @@ PHRASES = {
     "pass FlexibleNoise(jitter=...) or FlexibleNoise(edge=True)": "say so with --noise",
     "noise=FlexibleNoise()": "--noise flexible",
     "the command line's ": "",
-    ", or fix its parameters": "",
-    "learning the noise's parameters, or ": "",
 }
 QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
 SPELLING = re.compile(

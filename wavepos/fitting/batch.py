@@ -13,7 +13,7 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from wavepos.fitting.denoising import denoise
 from wavepos.fitting.fit import Fit
-from wavepos.support.notices import WaveposWarning, silenced
+from wavepos.support.notices import ConvergenceWarning, WaveposWarning, silenced
 from wavepos.support.parallel import check_workers, run_tasks, uses_local_processes
 from wavepos.support.progress import Stages, progress_bar
 from wavepos.support.seeds import generator_of
@@ -50,7 +50,8 @@ def denoise_many(
     -------
     list or dict
         A `Fit` for each series, in a dict if they have names. A series that failed has its
-        exception instead. One warning lists the failures, and one the fits that have warnings.
+        exception instead. One warning lists the failures, one the fits that have warnings, and one
+        `ConvergenceWarning` those that have not converged.
     """
     inspect.signature(denoise).bind(None, **options)  # a misspelt option is nobody's bad series
     if isinstance(series, DataFrameGroupBy):
@@ -73,8 +74,13 @@ def denoise_many(
     errors = {name: each for name, each in results.items() if isinstance(each, Exception)}
     fits = {name: each for name, each in results.items() if isinstance(each, Fit)}
     _report(errors, len(results), "failed, and have an exception as their result")
-    warned = {name: fit.warnings[-1] for name, fit in fits.items() if fit.warnings}
+    others = {
+        name: fit.warnings if fit.converged else fit.warnings[:-1] for name, fit in fits.items()
+    }
+    warned = {name: each[-1] for name, each in others.items() if each}
     _report(warned, len(results), "have warnings, kept in fit.warnings")
+    unconverged = {name: fit.warnings[-1] for name, fit in fits.items() if not fit.converged}
+    _report(unconverged, len(results), "have not converged", ConvergenceWarning)
     return results if named else list(results.values())
 
 
@@ -110,12 +116,17 @@ def fit_each(
     return {name: outcomes[name] for name in calls}
 
 
-def _report(found: Mapping[Hashable, object], total: int, what: str) -> None:
+def _report(
+    found: Mapping[Hashable, object],
+    total: int,
+    what: str,
+    category: type[Warning] = WaveposWarning,
+) -> None:
     if found:
         names = list(found)[:10]
         example = f"Series {names[0]!r}: {found[names[0]]}"
         message = f"{len(found)} of {total} series {what}: {names}. {example}"
-        warnings.warn(message, WaveposWarning, stacklevel=3)
+        warnings.warn(message, category, stacklevel=3)
 
 
 def _fit_one(keep: Callable[[Fit], Any] | None, call: dict[str, Any]) -> Any:

@@ -17,6 +17,10 @@ HOLD, HELD_SHARE = 5, 0.75
 USUAL_SIZE = 1.5
 #: The noise beside a step is measured over at least twice this many points.
 BESIDE = 7
+#: This many times the span of the noise's lowest three tenths is well over its interquartile range.
+NEAR_SPREAD = 5.0
+#: Bursts raise the least size by at most this factor.
+MOST_SWELLING = 3.0
 #: The draws are thinned to at most so many, and those of a long series to about so many values.
 MOST_DRAWS, MOST_VALUES = 500, 2e7
 
@@ -30,16 +34,20 @@ def find_changes(
 ) -> pd.DataFrame:
     """Return a row for each step that half of the draws have. `f` is by draw and node."""
     residuals = series.edge - series.fold(mean)
-    # Of the points that were set aside, bursts are noise too, but codes and dips are not.
-    delays = series.sign * (observations.y - mean[observations.slots])
-    np.fmin.at(residuals, observations.slots[delays > 0], delays[delays > 0])
     # Between two observations, a step cannot be told from a ramp.
     seen = np.flatnonzero(~np.isnan(residuals))
     width = round(series.width * seen.size / residuals.size)
-    least = USUAL_SIZE * _noise_beside(residuals[seen], width) if min_size is None else min_size
-    gaps = np.diff(series.sites.distance[seen])
+    noise = USUAL_SIZE * _noise_beside(residuals[seen], width)
+    if series.walls is not None:  # bursts that were set aside are noise too, up to a point
+        delays = series.sites.lowest(series.bounds) - series.fold(mean)
+        rows = np.flatnonzero(~np.isnan(delays))
+        whole = _noise_beside(delays[rows], series.width)[np.searchsorted(rows, seen[1:]) - 1]
+        noise = np.clip(USUAL_SIZE * whole, noise, MOST_SWELLING * noise)
+    least, gaps = noise if min_size is None else min_size, np.diff(series.sites.distance[seen])
+    # Over all the data, a slope under this would be lost in the noise. It explains no gap.
+    faint = np.median(noise) / 2 / (np.median(gaps) * gaps.size)
     draws = f[:: int(np.ceil(max(len(f) / MOST_DRAWS, f.size / MOST_VALUES)))]
-    found = [_steps(np.diff((each - series.line)[seen]), gaps, width) for each in draws]
+    found = [_steps(np.diff((each - series.line)[seen]), gaps, width, faint) for each in draws]
     draw = np.repeat(np.arange(len(found)), [each.size for each, _ in found])
     gap, size = map(np.concatenate, zip(*found, strict=True))
     counts = np.abs(size) > np.broadcast_to(least, gaps.size)[gap]
@@ -56,11 +64,19 @@ def find_changes(
     return pd.DataFrame(columns | {"size": table[:, 3], "probability": table[:, 4]})
 
 
-def _steps(rises: np.ndarray, gaps: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+def _steps(
+    rises: np.ndarray, gaps: np.ndarray, width: int, faint: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the gap and the size of each step of one draw."""
     spread, hold = max(SPREAD, width - 1), max(2, int(HELD_SHARE * width)) if width else HOLD
-    usual = gaps * [*_beside(rises / gaps, spread, 50), 0 * gaps]
-    sharp = (rises < STEEPER * usual.min(axis=0)) | (rises > STEEPER * usual.max(axis=0))
+    slopes = rises / gaps * (np.abs(rises / gaps) > faint)
+    usual = gaps * [*_beside(slopes, spread, 50), 0 * gaps]
+    # A peak's flank has the other flank beside it, so a slope counts whichever way it goes.
+    smooth = gaps * _beside(np.abs(slopes), spread, 35).max(axis=0)
+    # Where it is not seen, f may go on as it often does where it is.
+    spans = np.minimum(gaps, np.quantile(gaps, 0.99, method="lower"))
+    often = np.quantile(np.abs(slopes), 0.75, weights=spans, method="inverted_cdf")
+    sharp = np.abs(rises) > STEEPER * np.maximum(smooth, often * (gaps - np.median(gaps)))
     level = np.cumsum(np.append(0, rises - np.median(usual, axis=0)))
     held = ndimage.grey_closing(ndimage.grey_opening(level, hold), hold)
     # A slope that goes the same way is no part of the step, and one against it adds nothing.
@@ -97,9 +113,13 @@ def _matched(draw: np.ndarray, gap: np.ndarray, draws: int, reach: int) -> list[
 
 
 def _noise_beside(residuals: np.ndarray, width: int) -> np.ndarray:
-    """Return the noise's interquartile range at each gap, on its quieter side."""
-    lower, upper = (_beside(residuals, max(BESIDE, width // 2), each) for each in (25, 75))
-    ranges = upper - lower
+    """Return the noise's interquartile range at each gap, on its quieter side.
+
+    Spikes at many points swell that range but hide no step, so the lowest points may cap it.
+    """
+    half = max(BESIDE, width // 2)
+    lowest, lower, low, upper = (_beside(residuals, half, each) for each in (5, 25, 30, 75))
+    ranges = np.clip(NEAR_SPREAD * (low - lowest), (upper - lower) / 50, upper - lower)
     return np.maximum(np.minimum(ranges[0, 1:], ranges[1, :-1]), np.median(ranges))
 
 

@@ -4,42 +4,67 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import convolve1d
 
 from wavepos.fitting.diagnostics import Diagnostics, diagnose
+from wavepos.fitting.findings import amount
+from wavepos.series.positions import Observations
+
+#: Chains are compared over this many neighbouring nodes, to see whether they are far apart there.
+SPAN = 9
+#: Two runs' means differ by more than this many standard errors of one about once in twenty times.
+SEED_ERRORS = 2 * np.sqrt(2)
 
 
 class Limits(NamedTuple):
-    """The largest R-hat and the least ESS, and the share of f's points that must keep to them."""
+    """The least ESS, and the share of f's points that must reach it."""
 
-    r_hat: float
-    ess: float
+    ess: int
     share: float
+
+    @property
+    def r_hat(self) -> float:
+        """The largest R-hat: about that of four split chains with that ESS."""
+        return 1 + 4 / self.ess
 
     def failing(self, found: Diagnostics) -> np.ndarray:
         """Return which quantities break the limits. NaN does."""
         return ~((found.r_hat <= self.r_hat) & (found.ess >= self.ess))
 
+    def met_by(self, found: Diagnostics) -> bool:
+        """Return whether enough of the quantities keep to them."""
+        return bool((~self.failing(found)).mean() >= self.share)
 
-EXACT, FREE = Limits(1.01, 400, 1.0), Limits(1.1, 40, 0.9)
-#: The chains are far apart where the standard error of their mean is over this share of the 90%
-#: band's width, on average over `SPAN` nodes.
-LARGEST_ERROR, SPAN = 0.22, 9
+
+EXACT, FREE = Limits(400, 1.0), Limits(40, 0.9)
 
 
 class Verdict(NamedTuple):
-    """The diagnostics of f at each node, and of each of the noise's parameters in each window."""
+    """The diagnostics of f at each node, and of each of the noise's parameters in each window.
+
+    Attributes
+    ----------
+    error : ndarray
+        The standard error of f's mean.
+    between : ndarray
+        The share of f's variance that lies between the chains. Over a half, they are far apart.
+    """
 
     f: Diagnostics
     error: np.ndarray
+    between: np.ndarray
     noise: dict[str, Diagnostics]
 
     @classmethod
     def of(cls, f: np.ndarray, noise: dict[str, np.ndarray]) -> "Verdict":
-        """Judge the draws. An extra that is always zero is healthy."""
-        scalars = {name: each for name, each in noise.items() if each.ndim == 2 and each.any()}
-        found = {name: diagnose(each[..., None]) for name, each in scalars.items()}
-        return cls(diagnose(f), relative_error(f), found)
+        """Judge the draws. An extra that never leaves its spike is healthy."""
+        moving = {name: each for name, each in noise.items() if each.ndim == 2 and np.ptp(each)}
+        own, found = diagnose(f), {name: diagnose(each[..., None]) for name, each in moving.items()}
+        within = np.mean([chain.var(axis=0) for chain in f], axis=0)
+        between = f.mean(axis=1).var(axis=0, ddof=int(len(f) > 1))
+        error = np.sqrt(np.fmax(between / len(f), (within + between) / own.ess))
+        between, within = convolve1d([between, within], np.ones(SPAN))
+        return cls(own, error, between / np.maximum(between + within, 1e-300), found)
 
     @classmethod
     def joined(cls, parts: list["Verdict"]) -> "Verdict":
@@ -49,19 +74,17 @@ class Verdict(NamedTuple):
             name: _joined([each.noise[name] for each in parts if name in each.noise])
             for name in names
         }
-        return cls(
-            _joined([each.f for each in parts]), np.hstack([each.error for each in parts]), noise
-        )
+        error, between = np.hstack([(each.error, each.between) for each in parts])
+        return cls(_joined([each.f for each in parts]), error, between, noise)
 
     @property
-    def apart(self) -> bool:
-        """Whether another seed could move the mean by a fair share of the band."""
-        return bool((self.error > LARGEST_ERROR).any())
+    def apart(self) -> np.ndarray:
+        """Where the chains' means differ by more than the draws of one chain do."""
+        return self.between > 0.5
 
     def meets(self, limits: Limits) -> bool:
-        """Return whether f and the noise keep to `limits`."""
-        groups = (self.f, *self.noise.values())
-        return all((~limits.failing(each)).mean() >= limits.share for each in groups)
+        """Return whether f and the noise keep to `limits`, with the chains nowhere far apart."""
+        return all(map(limits.met_by, (self.f, *self.noise.values()))) and not self.apart.any()
 
     def figures(self) -> str:
         """Return what `FREE` is held against, and the worst of it."""
@@ -69,58 +92,35 @@ class Verdict(NamedTuple):
         most = np.quantile(r_hat, FREE.share), np.quantile(ess, 1 - FREE.share)
         text = f"R-hat {most[0]:.2f} and ESS {most[1]:.0f} at nine points in ten of f, "
         text += f"and {r_hat.max():.2f} and {ess.min():.0f} at worst"
-        if self.noise:
-            r_hat, ess = _joined(list(self.noise.values()))
-            text += f"; {r_hat.max():.2f} and {ess.min():.0f} at worst for the noise"
-        if np.isnan(self.error).any():
+        if not self.noise:
             return text
-        return f"{text}; another seed could move the mean by {2 * self.error.max():.0%} of the band"
+        r_hat, ess = _joined(list(self.noise.values()))
+        return f"{text}; {r_hat.max():.2f} and {ess.min():.0f} at worst for the noise"
 
-    def warning(self, positions: pd.Index, sweeps: int) -> str | None:
-        """Say where another seed would give another answer, or return None if nowhere."""
-        if np.isnan(self.error).any():
-            return "One chain cannot show whether another seed would agree. Use at least 2 chains."
-        if not self.apart:
+    def warning(self, limits: Limits, observations: Observations, advice: str) -> str | None:
+        """Say what has not converged and what that may cost, or return None if all has."""
+        if self.meets(limits):
             return None
-        failing = np.flatnonzero(self.error > LARGEST_ERROR)
-        return (
-            f"The chains disagree about f at {failing.size} of {positions.size} points "
-            f"({stretches(failing, self.error, positions)}): another seed could move the mean "
-            f"there by {2 * self.error.max():.0%} of the band's width. Pass "
-            f"max_sweeps={4 * sweeps:_} to run longer. If that does not help, the data may not "
-            "tell a narrow peak from noise there: see resolution=."
-        )
-
-    def shortfall(self, positions: pd.Index, advice: str) -> str | None:
-        """Say what breaks the limits of an exact fit, or return None if nothing does."""
-        places = [name for name, each in self.noise.items() if EXACT.failing(each).any()]
-        failing = np.flatnonzero(EXACT.failing(self.f))
+        positions = observations.positions()
+        names = [name for name, each in self.noise.items() if not limits.met_by(each)]
+        places = [f"the noise's {', '.join(names)}"] if names else []
+        failing = np.flatnonzero(self.apart | limits.failing(self.f) & (not limits.met_by(self.f)))
         if failing.size:
-            where = stretches(failing, self.f.r_hat, positions)
+            where = stretches(failing, self.error, positions)
             places.insert(0, f"f at {failing.size} of {positions.size} points ({where})")
-        if not places:
-            return None
-        r_hat, ess = _joined([self.f, *self.noise.values()])
+        usual, most = (
+            amount(SEED_ERRORS * each(self.error), observations.unit)
+            for each in (np.median, np.max)
+        )
         return (
-            f"The chains have not converged for {' and '.join(places)}. The worst R-hat is "
-            f"{r_hat.max():.3f} and the least ESS {ess.min():.0f}, where {EXACT.r_hat} and "
-            f"{EXACT.ess} are needed, so the mean and the band are rough there. {advice}"
+            f"The chains have not converged for {' and for '.join(places)}"
+            f". Another seed could move the mean by {usual} at a typical point, and by {most} at "
+            f"worst. The limits are R-hat {limits.r_hat:.4g} and ESS {limits.ess}. {advice}"
         )
 
 
 def _joined(parts: list[Diagnostics]) -> Diagnostics:
     return Diagnostics._make(np.hstack(parts))
-
-
-def relative_error(f: np.ndarray) -> np.ndarray:
-    """Return the standard error of the mean as a share of the band; NaN for a single chain."""
-    if len(f) < 2:
-        return np.full(f.shape[-1], np.nan)
-    error = f.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(f))
-    lower, upper = np.quantile(f[:, :: max(1, f.shape[1] // 100)], [0.05, 0.95], axis=(0, 1))
-    # Where a few draws lie far outside the band, they are the uncertainty and it is not.
-    width = np.maximum(upper - lower, 2 * f.std(axis=(0, 1)))
-    return uniform_filter1d(error / np.maximum(width, 1e-300), SPAN)
 
 
 def stretches(failing: np.ndarray, badness: np.ndarray, positions: pd.Index) -> str:

@@ -11,6 +11,7 @@ from wavepos.fitting.findings import (
     dependence,
     describe,
     doubts,
+    learns_all,
     misfits,
     precision_notice,
     rounding_notice,
@@ -26,8 +27,8 @@ from wavepos.series.bursts import find_bursts
 from wavepos.series.grid import Series
 from wavepos.series.positions import Observations
 from wavepos.series.resolution import width_in_nodes
-from wavepos.series.strays import find_strays, stray_notice
-from wavepos.support.arguments import one_of
+from wavepos.series.strays import find_huge, find_strays, stray_notice
+from wavepos.support.arguments import one_of, sign_of
 from wavepos.support.notices import ConvergenceWarning, WaveposWarning, warn
 from wavepos.support.progress import Stages, progress_bar
 from wavepos.support.seeds import generator_of
@@ -55,6 +56,7 @@ def denoise(
     tune: int = 1000,
     chains: int = 4,
     cores: int | None = None,
+    ess: int | None = None,
     max_sweeps: int | None = None,
     random_seed: int | np.random.Generator | np.random.RandomState | None = None,
     progressbar: bool = True,
@@ -63,11 +65,11 @@ def denoise(
 
     The model is f(x) = a + Σ θₖ ψₖ((x − placeₖ)/widthₖ): a line, and steps, ramps, bumps, cusps and
     wavelets of any place and width, with a prior α δ₀ + (1 − α) g on each height. The run is
-    doubled until R-hat ≤ 1.1 and bulk ESS ≥ 40 at nine points in ten, or the budget is spent.
+    doubled until it reaches `ess` at nine points in ten, or the budget is spent.
 
     A call that names `wavelet`, `primary_level`, `shifts` or ``sampler="ram"``, or whose prior has
     `r` or a value for each level, gets an exact fit of the paper's f = Wᵀθ instead, for an
-    orthonormal wavelet transform W. Its limits are 1.01 and 400, at every point.
+    orthonormal wavelet transform W. It must reach `ess` at every point.
 
     Parameters
     ----------
@@ -110,6 +112,9 @@ def denoise(
     chains : int
     cores : int, optional
         Threads. By default one for each core. The result does not depend on it.
+    ess : int, optional
+        The bulk ESS to reach, with R-hat ≤ 1 + 4/ess: by default 40, or 400 in an exact fit. A
+        higher one keeps more draws and lifts the budget, so ``ess=400`` gives a fit to publish.
     max_sweeps : int, optional
         The budget of each chain for longer runs.
     random_seed : int, numpy.random.Generator or numpy.random.RandomState, optional
@@ -122,8 +127,7 @@ def denoise(
     Warns
     -----
     ConvergenceWarning
-        If the budget is spent while another seed would move the mean by a fair share of the band,
-        or while an exact fit has not converged.
+        If `Fit.converged` is false.
     WaveposWarning
         If the noise law plainly does not fit, or the data look other than they should.
     """
@@ -131,7 +135,7 @@ def denoise(
     if wavelet is not None or primary_level is not None or sampler == "ram" or pinned:
         shifts = 1 if shifts is None else shifts
     effort = Effort.plan(
-        observations.length, draws, tune, chains, shifts, sampler, cores, max_sweeps
+        observations.length, draws, tune, chains, shifts, sampler, cores, max_sweeps, ess
     )
     if noise is None:
         noise = ExponentialNoise() if sampler == "ram" else FlexibleNoise(edge=resolution is None)
@@ -162,7 +166,7 @@ def denoise(
     notices += _warn(*_review(parts[0], request))
     parts = [_with_findings(part, request) for part in parts]
     fit = Fit(Results(observations, series, parts, noise, request.prior, notices, monotone))
-    if any(part.disagreement for part in parts):
+    if not fit.converged:
         warn(fit.warnings[-1], ConvergenceWarning, stacklevel=2)
     return fit
 
@@ -171,15 +175,21 @@ def _prepare(
     observations: Observations, side: str, boundary: str, noise: Noise, width: int
 ) -> tuple[Series, list[str | None]]:
     """Return the series without the points that the fit sets aside, and notices of them."""
-    series, forgiving = observations.on_grid(side, boundary), isinstance(noise, FlexibleNoise)
+    (y, sites, remainder), sign = observations.rows(side), sign_of(side)
+    huge, notice = find_huge(y, sign)
+    y[huge] = np.nan
+    series, forgiving = (
+        Series.of(y, sign, sites, remainder, boundary),
+        isinstance(noise, FlexibleNoise),
+    )
     strays = find_strays(series)
-    notices = [stray_notice(series, strays, forgiving)]
+    notices = [notice, stray_notice(series, strays, forgiving)]
     if forgiving:
         series = series.without(strays, boundary)
     if width:
         peaks, dips = find_bursts(series, width)
         notices.append(dip_notice(dips, series, observations.positions()))
-        series = series.without(np.append(peaks, dips), boundary)
+        series = series.without(np.append(peaks, dips), boundary).walled(y, peaks)
     return series, notices
 
 
@@ -198,6 +208,8 @@ def _review(part: BasisResults, request: Request) -> list[str | None]:
     against = request.monotone and direction_notice(series, mean, positions, request.monotone)
     if against or series.width:  # with the peaks set aside, two-sided noise is no surprise
         return [*notices, against or followed]
+    if notices and learns_all(noise):  # then only a coarser f can help
+        followed = " ".join(filter(None, [notices.pop(), followed]))
     notices += doubts(noise, posterior, series)
     return [*notices, resolution_notice(series, mean, positions, followed)]
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from wavepos.fitting.convergence import Limits, Verdict
+from wavepos.fitting.convergence import Verdict
 from wavepos.fitting.effort import Effort
 from wavepos.sampling.chains import Chains
 from wavepos.support.progress import Stages
 
 
 def sample_until_agreed(
-    chains: Chains, effort: Effort, limits: Limits, stages: Stages
+    chains: Chains, effort: Effort, stages: Stages
 ) -> tuple[np.ndarray, Verdict]:
-    """Double the run until it meets `limits` or its budget. Return the centred f, as judged."""
+    """Double the run until it meets its limits or its budget. Return the centred f, as judged."""
     likelihood, spacing = chains.posterior.likelihood, effort.spacing
     rows = likelihood.series.y.size if effort.exact else likelihood.series.observed.sum()
     stages.begin("Sampling", effort.chains * effort.first_sweeps)
@@ -22,12 +22,8 @@ def sample_until_agreed(
         f, spacing = chains.signal(), 2 * spacing
         verdict = Verdict.of(f, likelihood.learned(chains.draws.noise))
         spent = chains.sweeps_done + effort.extension(spacing)
-        budget = effort.budget(rows, likelihood.memoryless, verdict.apart)
-        if (
-            spent > budget
-            or not effort.can_reach(limits)
-            or (verdict.meets(limits) and not verdict.apart)
-        ):
+        budget = effort.budget(rows, likelihood.memoryless, bool(verdict.apart.any()))
+        if spent > budget or not effort.can_converge or verdict.meets(effort.limits):
             return f, verdict
         del f  # so that two copies are never held
         stages.begin("Sampling further", effort.chains * effort.extension(spacing))

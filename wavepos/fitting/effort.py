@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import joblib
 import numpy as np
 
-from wavepos.fitting.convergence import EXACT, Limits
+from wavepos.fitting.convergence import EXACT, FREE, Limits
 from wavepos.series.windows import LONGEST_WHOLE
 from wavepos.support.arguments import one_of, whole_number
 
@@ -21,6 +21,10 @@ FREE_TUNING, FREE_SAMPLING = 0.6, 1.0
 PATIENCE = {False: 2, True: 6}
 #: A factor on that, by log₂ of the rows.
 PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (4, 1, 0.9, 0.35))
+#: For each unit of an ESS above the usual: the draws kept in all, and the fewest that will do.
+DRAWS_PER_ESS, FEWEST_PER_ESS = 10, 3
+#: The budget grows as this power of such an ESS. It is over 1, as longer runs find slower modes.
+BUDGET_POWER = 1.5
 LONGEST_EXACT, LONGEST_SERIES = 2**18, 2**21
 COMFORTABLE_BYTES = 0.8e9
 MOST_BYTES = 5.4e9
@@ -57,6 +61,7 @@ class Effort:
     max_sweeps: int | None
     exact: bool
     keeps_slots: bool
+    limits: Limits
 
     @classmethod
     def plan(
@@ -69,6 +74,7 @@ class Effort:
         sampler: str,
         cores: int | None,
         max_sweeps: int | None,
+        ess: int | None = None,
     ) -> "Effort":
         """Check the user's numbers, and refuse a run that would not fit in memory.
 
@@ -88,13 +94,20 @@ class Effort:
                 f"{cure}, or take the minimum of each few points first."
             )
         usual, fewest = (DEFAULT_DRAWS, FEWEST_DRAWS) if exact else (FREE_DRAWS, FEWEST_FREE_DRAWS)
+        limits, spacing = EXACT if exact else FREE, int(np.clip(2**15 // length, 2, 16))
+        if ess is not None and (ess := whole_number("ess", ess, 1)) > limits.ess:
+            # The first run is always made, so it must leave room under `max_sweeps`.
+            most = np.inf if max_sweeps is None else max_sweeps // (2 * spacing if exact else 2)
+            usual = int(max(usual, min(DRAWS_PER_ESS * ess // chains, most)))
+            fewest = min(usual, max(fewest, FEWEST_PER_ESS * ess // chains))
+        limits = limits._replace(ess=ess or limits.ess)
         asked = fewest if draws is None else whole_number("draws", draws, 1)
         keeps_slots = length <= LONGEST_EXACT and asked * length * copies * FREE_BYTES <= MOST_BYTES
         # Slots that are not kept are still held, a window at a time.
         slots = FREE_BYTES * (length if keeps_slots else min(length, LONGEST_WHOLE))
         free = slots + BARE_BYTES * length * (not keeps_slots)
         per_draw = copies * (BASIS_BYTES * length if exact else free)
-        spacing, thinning, notice = int(np.clip(2**15 // length, 2, 16)), 1, None
+        thinning, notice = 1, None
         if draws is None:
             thinning = int(min(np.ceil(usual * per_draw / COMFORTABLE_BYTES), usual // fewest))
             draws = usual // thinning
@@ -102,16 +115,17 @@ class Effort:
             raise ValueError(
                 f"For {length:,} points, {copies} chains of {draws:,} draws would need "
                 f"{draws * per_draw / 1e9:.1f} GB, and the limit is {MOST_BYTES / 1e9:.1f} GB. "
-                "Ask for fewer draws, chains or shifts; longer runs come from max_sweeps."
+                "Ask for fewer draws, chains or shifts, or a lower ess; longer runs come from "
+                "max_sweeps."
             )
         if thinning > 1 and exact:
             notice = (
                 f"To save memory the draws were thinned: each chain keeps 1 in {thinning}, which "
-                f"is {draws} of {DEFAULT_DRAWS:,}. Pass draws= to keep more, at "
+                f"is {draws} of {usual:,}. Pass draws= to keep more, at "
                 f"{per_draw / 1e6:.1f} MB each."
             )
         sizes = chains, draws, spacing * thinning, tune, spacing
-        return cls(*sizes, notice, sampler, cores, max_sweeps, exact, keeps_slots)
+        return cls(*sizes, notice, sampler, cores, max_sweeps, exact, keeps_slots, limits)
 
     def for_rows(self, rows: int) -> "Effort":
         """Return the sweeps of free waveforms under that many rows of data."""
@@ -119,9 +133,10 @@ class Effort:
         spacing = max(1, round(FREE_SAMPLING * sweeps / self.draws))
         return replace(self, tune=round(FREE_TUNING * sweeps), tuning_spacing=1, spacing=spacing)
 
-    def can_reach(self, limits: Limits) -> bool:
-        """Return whether enough draws are kept for longer runs to be of any use."""
-        return self.chains > 1 and self.chains * self.draws > limits.ess
+    @property
+    def can_converge(self) -> bool:
+        """Whether enough draws are kept for longer runs to be of any use."""
+        return self.chains > 1 and self.chains * self.draws > self.limits.ess
 
     @property
     def first_sweeps(self) -> int:
@@ -136,20 +151,23 @@ class Effort:
         """Return the most sweeps that a chain may spend. On a basis, a few minutes' worth."""
         if self.max_sweeps is not None:
             return self.max_sweeps
+        lift = max(1, self.limits.ess / (EXACT if self.exact else FREE).ess) ** BUDGET_POWER
         if not self.exact:
             patience = np.interp(np.log2(length), *PATIENCE_BY_LENGTH)
-            return int(PATIENCE[apart] * self.first_sweeps * patience)
+            return int(PATIENCE[apart] * self.first_sweeps * patience * lift)
         if self.sampler == "ram":
-            return int(min(1.5e6, 1e10 / length**2))
-        return int(min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length))
+            return int(min(1.5e6, 1e10 / length**2) * lift)
+        usual = min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length)
+        return int(usual * lift)
 
     def advice(self, spent: int) -> str:
         """Say how to make chains converge that did not in `spent` sweeps."""
-        if not self.can_reach(EXACT):
-            return f"Use at least 2 chains, and well over {EXACT.ess} draws in all."
-        if self.sampler == "ram":
+        if self.chains == 1:
+            return "One chain cannot show that it has converged: use at least 2 chains."
+        # With fewer draws R-hat is too noisy to keep to its limit, however long the run.
+        wanted = DRAWS_PER_ESS * self.limits.ess // self.chains
+        few = self.chains * self.draws < FEWEST_PER_ESS * self.limits.ess
+        if self.sampler == "ram" and not few:
             return "Use the default sampler='sweep', which mixes far better."
-        return (
-            f"Pass max_sweeps={4 * spent:_} to run longer. If that does not help, the data may not "
-            "tell a narrow peak from noise there: try another noise law, or fix its parameters."
-        )
+        more = f"draws={wanted} to keep enough draws, and " * few
+        return f"Pass {more}max_sweeps={int(float(f'{8 * spent:.1g}')):_} to run longer."

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from wavepos.fitting.convergence import EXACT
 from wavepos.fitting.driver import sample_until_agreed
 from wavepos.fitting.effort import Effort
 from wavepos.fitting.monotone import project
@@ -38,7 +37,7 @@ def _fit_basis(
     """Run the chains of one posterior, and judge them and the noise law."""
     (prior, likelihood), rngs = posterior, rng.spawn(effort.chains)
     chains = Chains(posterior, rngs, effort.draws, effort.sampler, effort.cores, stages.advance)
-    f, verdict = sample_until_agreed(chains, effort, EXACT, stages)
+    f, verdict = sample_until_agreed(chains, effort, stages)
 
     theta, basis, sweeps = chains.draws.theta, prior.basis, chains.sweeps_done
     inclusion = (theta != 0).mean(axis=(0, 1))
@@ -48,12 +47,12 @@ def _fit_basis(
         theta = prior.centred_coefficients(project(f, request.series, request.monotone))
     variables = likelihood.named(chains.draws.noise, rng) | prior.table.named(chains.draws.prior)
     variables |= prior.both_forms(theta, rng) | {"f": f}
-    advice = effort.advice(max(effort.budget(request.series.y.size, likelihood.memoryless), sweeps))
+    advice = effort.advice(sweeps)
     return BasisResults(
         basis=basis,
         idata=as_idata(request, variables, chains.draws.acceptance, sweeps, basis.primary_level),
         diagnostics=verdict.f,
-        disagreement=verdict.shortfall(request.observations.positions(), advice),
+        disagreement=verdict.warning(effort.limits, request.observations, advice),
         noise_check=check,
         inclusion=inclusion[basis.level >= 0],
     )

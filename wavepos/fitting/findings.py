@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavepos.fitting.noise_check import NoiseCheck
+from wavepos.kernels.edge import usual_rise
 from wavepos.laws.flexible import EXTRAS, FlexibleNoise
 from wavepos.laws.noises import Noise
 from wavepos.laws.parameters import arguments_of
@@ -21,6 +22,8 @@ HINT = 0.015
 SOFT_EDGE = 0.12
 #: Delays that add less than this many sds of jitter, on average, leave the noise two-sided.
 FAINT_DELAY = 0.5
+#: A rise between these is called sharp.
+PILED, SOFT = 0.85, 1.3
 
 
 class Words(NamedTuple):
@@ -48,6 +51,7 @@ class Found(NamedTuple):
     clean: float
     variation: float
     onset: float
+    rise: float  # the median of all draws
     spread: float  # the largest size along x over the least
 
     @classmethod
@@ -57,23 +61,27 @@ class Found(NamedTuple):
             return []
         given, count = arguments_of(noise), posterior.sizes.get("window", 1)
         shape = (posterior.sizes["chain"], posterior.sizes["draw"], count)
-        draws = [
+        *draws, rise = [
             np.reshape(posterior[name].to_numpy(), shape)
             if name in posterior
-            else np.full(shape, given.get(name, 0))
-            for name in ("rate", *EXTRAS, "onset")
+            else np.full(shape, 0 if given.get(name) is None else given[name])
+            for name in ("rate", *EXTRAS, "onset", "rise")
         ]
+        rise = np.where(rise > 0, rise, usual_rise(draws[2])) * noise.edge
         sizes = posterior["noise_size"].to_numpy().mean(axis=(0, 1))
         spread = sizes.max() / sizes.min()
         return [
-            cls._make([*(_typical(each[..., i]) for each in draws), spread]) for i in range(count)
+            cls._make(
+                [*(_typical(each[..., i]) for each in draws), np.median(rise[..., i]), spread]
+            )
+            for i in range(count)
         ]
 
     @property
     def delay(self) -> float:
         """The median delay."""
         median = np.expm1(self.tail * np.log(2)) / self.tail if self.tail else np.log(2)
-        return self.onset + median / self.rate
+        return self.onset + median ** (1 if self.jitter else 1 / (self.rise or 1)) / self.rate
 
     @property
     def two_sided(self) -> bool:
@@ -97,10 +105,18 @@ class Found(NamedTuple):
         else:
             parts = [f"{delay.capitalize()}s are {size}", f"there is {jitter}"]
             parts += [f"{self.clean:.0%} of the points have no {delay}"] * bool(self.clean)
+        if self.rise:
+            # The sd of points that pile up says little of them.
+            parts = [each for each in parts if self.rise >= PILED or jitter not in each] or parts
+            how = "piles up on" if self.rise < PILED else "begins sharply at"
+            how = "rises softly from" if self.rise > SOFT else how
+            edge = "floor" if series.sign > 0 else "ceiling"
+            parts.append(f"the noise {how} the {edge} (rise {self.rise:.2g})")
         if self.variation:
-            parts.append(f"the noise's size varies {self.spread:.2g}-fold along x")
+            parts.append(f"the noise's size varies {amount(self.spread, None)}-fold along x")
         if series.step:
-            parts.append(f"the values are taken as rounded to {series.step:.3g}")
+            coarser = ", or more coarsely" * bool(np.ndim(series.coarser))
+            parts.append(f"the values are taken as rounded to {series.step:.3g}{coarser}")
         return "; ".join(parts) + "."
 
     def doubt(self, series: Series) -> str | None:
@@ -137,11 +153,12 @@ def describe(noise: Noise, posterior: Any, series: Series, unit: str | None) -> 
     mean = posterior["f"].to_numpy().mean(axis=(0, 1))
     depth = np.nanmedian(series.sign * (series.y - mean[series.sites.node]))
     jitter = np.mean(posterior.get("jitter", arguments_of(noise)["jitter"]))
-    if jitter <= SOFT_EDGE / 2 * depth:
+    soft = np.mean([each.rise for each in laws]) > SOFT
+    if not soft or (laws[-1].jitter and jitter <= SOFT_EDGE / 2 * depth):
         return text
     turned = " If you expected a sharp edge, check side=." if laws[-1].two_sided else ""
     return (
-        f"{text} Small {WORDS[series.sign].delay}s {'are' if laws[-1].jitter else 'may be'} rare, "
+        f"{text} Small {WORDS[series.sign].delay}s are rare, "
         f"so f lies {amount(depth, unit)} {'under' if series.sign > 0 else 'over'} the median "
         f"point. For the centre of the jitter instead, pass noise=FlexibleNoise().{turned}"
     )
@@ -196,11 +213,17 @@ def misfits(check: NoiseCheck, noise: Noise, series: Series) -> list[str]:
     elif p["shape"] < ALARM and check.distance > 0.05:
         found.append(
             f"The residuals do not have the shape of {noise} (KS distance {check.distance:.2f}, "
-            f"predictive p = {p['shape']:.1g}). Look at fit.plot_residuals(), and check side=. "
-            "Try learning the noise's parameters, or GammaNoise() or LognormalNoise() if few "
-            "residuals are near zero."
+            f"predictive p = {p['shape']:.1g}). Look at fit.plot_residuals(), and check side=."
+            + " Try the default FlexibleNoise(edge=True), which learns the shape."
+            * (not learns_all(noise))
         )
     return found
+
+
+def learns_all(noise: Noise) -> bool:
+    """Return whether the noise is as flexible as any, so that no other law would fit better."""
+    given = arguments_of(noise).values()
+    return isinstance(noise, FlexibleNoise) and all(each is None for each in given)
 
 
 def dependence(check: NoiseCheck, noise: Noise, series: Series) -> str | None:

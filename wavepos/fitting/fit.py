@@ -84,13 +84,13 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree, by R-hat and bulk ESS.
+        """Whether the chains agree. A fit gives a `ConvergenceWarning` exactly when they do not.
 
-        By default that is R-hat ≤ 1.1 and ESS ≥ 40 for the noise and at nine points in ten of f,
-        with the chains nowhere far apart. In an exact fit it is R-hat ≤ 1.01 and ESS ≥ 400 for all
-        of f and the noise, in every basis.
+        The noise and nine points in ten of f must have a bulk ESS of `ess`, by default 40, and
+        R-hat ≤ 1 + 4/ess, with the chains nowhere far apart. In an exact fit all points must, in
+        every basis, and `ess` is by default 400.
         """
-        return all(part.settled and not part.disagreement for part in self._parts)
+        return self._results.converged
 
     @property
     def warnings(self) -> list[str]:
@@ -117,12 +117,15 @@ class Fit:
                 f"{results.noise} and {results.prior} cannot be rebuilt. Call build_model."
             )
         basis, positions = self._parts[0].basis, self._observations.coordinates()
+        rising = "rise" in self.idata.posterior
         if not isinstance(basis, str):
             spikes = any(f"{name}_latent" in self.idata.posterior for name in EXTRAS)
-            likelihood = bind_noise(results.noise, self._series, spikes)
+            likelihood = bind_noise(results.noise, self._series, spikes, rising)
             return model_of(Posterior.bind(likelihood, basis, results.prior), positions)
         windows, laws = cut(self._series, basis), (results.noise, results.prior)
-        posteriors = [Posterior.free(*laws, each.series(), each.boundary) for each in windows]
+        posteriors = [
+            Posterior.free(*laws, each.series(), each.boundary, rising) for each in windows
+        ]
         if windows[0].alone:
             return model_of(posteriors[0], positions)
         return windowed_model(windows, posteriors, positions)
@@ -276,9 +279,7 @@ class Fit:
 
 def report_of(fit: Fit) -> Report:
     """Return what is shown of a fit."""
-    return Report.of(
-        fit._results, fit._grid_mean, fit._grid_band(0.9), fit.changes(), fit.converged
-    )
+    return Report.of(fit._results, fit._grid_mean, fit._grid_band(0.9), fit.changes())
 
 
 def _mean(draws: np.ndarray) -> np.ndarray:

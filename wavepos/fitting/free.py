@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepos.fitting.convergence import FREE, Verdict
+from wavepos.fitting.convergence import Verdict
 from wavepos.fitting.diagnostics import Diagnostics
 from wavepos.fitting.driver import sample_until_agreed
 from wavepos.fitting.effort import Effort
@@ -72,11 +72,10 @@ def fit_freely(
             request, variables, acceptance, sweeps, 0, () if windows[0].alone else outcome.noise
         ),
         diagnostics=verdict.f,
-        disagreement=verdict.warning(request.observations.positions(), sweeps),
+        disagreement=verdict.warning(effort.limits, request.observations, effort.advice(sweeps)),
         noise_check=least_plausible([each.check for each in outcomes]),
         inclusion=np.hstack([each.inclusion for each in outcomes]) if effort.keeps_slots else None,
         agreement=verdict.figures(),
-        settled=verdict.meets(FREE),
     )
 
 
@@ -91,7 +90,7 @@ def _fit_window(
     series, rng = task
     posterior, rngs = Posterior.free(noise, prior, series, boundary), rng.spawn(effort.chains)
     chains = FreeChains(posterior, rngs, effort.draws, cores=effort.cores, advance=stages.advance)
-    f, verdict = sample_until_agreed(chains, effort.for_rows(series.observed.sum()), FREE, stages)
+    f, verdict = sample_until_agreed(chains, effort.for_rows(series.observed.sum()), stages)
     (bound, likelihood), draws = posterior, chains.draws
     inclusion = (draws.theta != 0).mean(axis=(0, 1))
     check = check_noise(likelihood, f, draws.noise, bound.detail_share(inclusion), 40)
@@ -127,9 +126,10 @@ def _paste(
         np.split(variables[name], len(windows), axis=2)[index][:] = part
     verdict = outcome.verdict
     f = Diagnostics._make(map(window.on_stretch, verdict.f))
+    error, between = map(window.on_stretch, (verdict.error, verdict.between))
     return outcome._replace(
         along={},
         slots={},
         inclusion=outcome.inclusion if effort.keeps_slots else np.empty(0),
-        verdict=verdict._replace(f=f, error=window.on_stretch(verdict.error)),
+        verdict=Verdict(f, error, between, verdict.noise),
     )

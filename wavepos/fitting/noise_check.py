@@ -83,6 +83,8 @@ def check_noise(
     row = parameters[pattern == np.bincount(pattern).argmax()].mean(axis=0)
     given = likelihood.in_effect({name: row[at] for name, at in likelihood.table.slots.items()})
     names = [name for name in likelihood.estimable if given[name]]
+    for name in names:  # a rise at its spike has a zero in the table
+        row[likelihood.table.slots[name]] = given[name]
     fitted = _maximum_likelihood(
         likelihood, mean, row, [int(likelihood.table.slots[each]) for each in names]
     )
@@ -104,7 +106,8 @@ def check_noise(
     standard = (mean / likelihood.sizes(row)[likelihood.series.sites.node])[seen]
     # The far tail would squeeze the rest into one bar.
     middle, upper, top = np.quantile(standard, [0.25, 0.75, 0.99])
-    lowest = min(0.0, standard.min()) if likelihood.wall(row) or likelihood.step else 0.0
+    step = np.median(likelihood.steps[seen])
+    lowest = min(0.0, standard.min()) if likelihood.wall(row) or step else 0.0
     grid = np.linspace(
         lowest, max(min(1.1 * top, upper + 6 * (upper - middle)), likelihood.size), 201
     )[1:]
@@ -116,9 +119,9 @@ def check_noise(
         distance=float(distance.mean()),
         correlation=float(correlation.mean()),
         grid=grid.tolist(),
-        fitted_density=np.exp(likelihood.density(grid, fitted)).tolist(),
+        fitted_density=np.exp(likelihood.density(grid, fitted, steps=step)).tolist(),
         posterior_density=np.mean(
-            [np.exp(likelihood.density(grid, parameters[i])) for i in chosen], 0
+            [np.exp(likelihood.density(grid, parameters[i], steps=step)) for i in chosen], 0
         ).tolist(),
         detail_share=detail_share,
     )
@@ -130,7 +133,7 @@ def _maximum_likelihood(
     """Return `start` with the parameters at `slots` fitted to the residuals."""
     seen = likelihood.series.observed
     weights = 1 / likelihood.sizes(start)[likelihood.series.sites.node[seen]]
-    residuals, density = residuals[seen], likelihood.density
+    residuals, steps, density = residuals[seen], likelihood.steps[seen], likelihood.density
 
     def scaled(logs: np.ndarray) -> np.ndarray:
         row = start.copy()
@@ -138,7 +141,7 @@ def _maximum_likelihood(
         return row
 
     def loss(logs: np.ndarray) -> float:
-        value = -density(residuals, scaled(logs), weights).mean()
+        value = -density(residuals, scaled(logs), weights, steps).mean()
         return value if value < 1e300 else 1e300
 
     if not slots:
@@ -154,14 +157,20 @@ def _maximum_likelihood(
 def _ranks(
     likelihood: Likelihood, residuals: np.ndarray, row: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return each residual's rank under the law, drawn within its step if the data are rounded.
+    """Return each residual's rank under the law, drawn within its step or the flat.
 
     The density is integrated in the log of the distance from the wall, since not every PyMC
     distribution has a CDF.
     """
     seen, wall = likelihood.series.observed, likelihood.wall(row)
     sizes = likelihood.sizes(row)[likelihood.series.sites.node[seen]]
-    ends = (residuals[seen] + [[-likelihood.step / 2], [likelihood.step / 2]]) / sizes + wall
+    ends = residuals[seen] + np.outer([-0.5, 0.5], likelihood.steps[seen])
+    ends = (
+        np.where(residuals[seen] < likelihood.flat, [[0], [likelihood.flat]], ends)
+        if likelihood.flat
+        else ends
+    )
+    ends = ends / sizes + wall
     logs = np.log(np.maximum(ends, 1e-300))
     edges = np.median(logs[1]) + np.sinh(np.linspace(-5, 5, 2001)) / 2
     middles = (edges[1:] + edges[:-1]) / 2

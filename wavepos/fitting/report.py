@@ -37,7 +37,6 @@ class Report(NamedTuple):
         mean: np.ndarray,
         band: np.ndarray,
         changes: pd.DataFrame,
-        converged: bool,
     ) -> "Report":
         """Put the rest of a fit into words."""
         observations, sign = results.observations, results.series.sign
@@ -46,7 +45,15 @@ class Report(NamedTuple):
         noise = noise or f"{WORDS[sign].delay.capitalize()}s are typically {size}."
         side, details = "lower" if sign > 0 else "upper", _details(results)
         return cls(
-            observations, side, mean, band, changes, noise, details, converged, results.warnings()
+            observations,
+            side,
+            mean,
+            band,
+            changes,
+            noise,
+            details,
+            results.converged,
+            results.warnings(),
         )
 
     def ends(self) -> np.ndarray:
@@ -144,8 +151,7 @@ def _details(results: Results) -> Lines:
         method = f"{basis.wavelet}, {levels}, {basis.boundary}, shifts={len(results.parts)}"
         r_hat, ess = np.hstack([part.diagnostics or () for part in results.parts])
         agreement = f"worst R-hat {r_hat.max():.3f}, ESS {ess.min():.0f}"
-    verdict = "yes" if first.settled else "not quite"
-    verdict = "NO" if any(part.disagreement for part in results.parts) else verdict
+    verdict = "yes" if results.converged else "NO"
     scalars = {
         name: each.to_numpy()
         for name, each in posterior.items()
@@ -154,7 +160,7 @@ def _details(results: Results) -> Lines:
     return [
         ("data", ", ".join(data)),
         ("law", str(results.noise)),
-        *((name, _estimate(each)) for name, each in scalars.items()),
+        *((name, _estimate(each, name == "rise")) for name, each in scalars.items()),
         ("prior", str(results.prior)),
         ("basis", method),
         ("draws", f"{posterior.sizes['chain']} chains of {posterior.sizes['draw']}"),
@@ -162,13 +168,14 @@ def _details(results: Results) -> Lines:
     ]
 
 
-def _estimate(draws: np.ndarray) -> str:
+def _estimate(draws: np.ndarray, rise: bool) -> str:
     if draws.ndim > 2:
         means = draws.mean(axis=(0, 1))
         return f"from {means.min():.3g} to {means.max():.3g} over the windows"
-    zero, rest = np.mean(draws == 0), draws[draws != 0]
+    spike = max(1, 3, key=lambda usual: np.sum(draws == usual)) if rise else 0
+    zero, rest, word = np.mean(draws == spike), draws[draws != spike], spike or "zero"
+    if zero >= 0.995:
+        return f"{word} in nearly all the draws"
     lower, upper = np.quantile(rest, [0.05, 0.95])
     text = f"{rest.mean():.3g} (90% from {lower:.3g} to {upper:.3g})"
-    if zero >= 0.995:
-        return "zero in nearly all the draws"
-    return f"zero in {zero:.0%} of the draws, else {text}" if zero >= 0.005 else text
+    return f"{word} in {zero:.0%} of the draws, else {text}" if zero >= 0.005 else text

@@ -34,7 +34,7 @@ class BasisResults(NamedTuple):
     inclusion: np.ndarray | None
     pooled: str | None = None  # what a fit that 0.2.0 saved was pooled from, in words
     agreement: str | None = None  # the figures of free waveforms' convergence, in words
-    settled: bool = True  # whether they keep to the limits
+    settled: bool = True  # false if 0.3.0 saved a fit that had not converged, and gave no warning
 
 
 class Results(NamedTuple):
@@ -47,6 +47,11 @@ class Results(NamedTuple):
     prior: Prior | str
     notices: list[str]
     monotone: str | None = None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains of every basis agree."""
+        return all(part.settled and not part.disagreement for part in self.parts)
 
     def warnings(self) -> list[str]:
         """Return the notices, then one about convergence for all the bases."""

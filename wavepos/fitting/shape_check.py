@@ -16,6 +16,8 @@ NARROW_SHARE, NARROW_NODES = 1 / 16, 256
 ABRUPT = 6
 #: A resolution that works spans about this many of the widest peaks.
 PEAKS_SPANNED = 3
+#: It is suggested only if it flattens the floor by less than this share of what it cuts off.
+MOST_LOSS = 0.25
 #: So many points in a row, all this many sizes of the noise too far from f, are no chance.
 RUN, FAR = 12, 3
 
@@ -31,21 +33,33 @@ def bursts_in(folded: np.ndarray, size: float) -> tuple[int, int]:
     steepest = np.array([slopes[int(left) : int(right) + 1].max() for left, right in flanks])
     abrupt = steepest * (places[2:] - places[:-2]) / 2 > ABRUPT * heights[tall]
     # The foot of a peak on a hill is not the hill's.
-    feet = np.minimum(signal.peak_widths(folded, peaks, 0.9)[0], 4 * widths)[narrow]
-    width = np.clip(PEAKS_SPANNED * feet.max(initial=RUN), 2, folded.size // 4)
-    return int((abrupt & narrow[tall]).sum()), int(width)
+    feet = np.minimum(signal.peak_widths(folded, peaks, 0.9)[0], 4 * widths)
+    bursts = np.flatnonzero(tall)[abrupt & narrow[tall]]
+    feet = feet[bursts] if bursts.size else feet[narrow]
+    return bursts.size, int(np.clip(PEAKS_SPANNED * feet.max(initial=RUN), 2, folded.size // 4))
+
+
+def helps(series: Series, width: int) -> bool:
+    """Return whether that resolution would take far more noise out of f than signal.
+
+    It would not if the edge has features as narrow on its own side, as days have under clouds.
+    """
+    edge = series.edge[~np.isnan(series.edge)]
+    width = max(2, round(width * edge.size / series.edge.size))
+    floor = without_peaks(edge, width)
+    return bool(np.mean(-without_peaks(-floor, width) - floor) < MOST_LOSS * np.mean(edge - floor))
 
 
 def resolution_notice(
     series: Series, mean: np.ndarray, positions: pd.Index, followed: str | None
 ) -> str | None:
-    """Name a resolution if f has bursts in it, or if the noise's check says what it `followed`."""
+    """Name a resolution that helps, if f has bursts or a check says what it `followed`."""
     size = max(series.roughness, np.spacing(np.abs(mean).max()))
     count, width = bursts_in(series.fold(mean), size)
-    if count >= 2 and not followed:
-        followed = f"f has {count} tall, narrow peaks on the noise's side."
+    if not (followed or count >= 2) or not helps(series, width):
+        return followed
     if not followed:
-        return None
+        followed = f"f has {count} tall, narrow peaks on the noise's side."
     return (
         f"{followed} If bursts, a sawtooth or the peaks of a spectrum are noise to you, pass "
         f"resolution={as_argument(width, positions)} to keep them out of f."

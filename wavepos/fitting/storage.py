@@ -18,11 +18,12 @@ from wavepos.laws import flexible, noises, priors
 from wavepos.laws.parameters import arguments_of
 from wavepos.series.grid import Series
 from wavepos.series.positions import Observations, plain_index
+from wavepos.support.arguments import sign_of
 from wavepos.support.atomic import replacing
 from wavepos.support.compat import from_groups, to_groups
 from wavepos.wavelets.basis import WaveletBasis
 
-FORMAT = 3
+FORMAT = 4
 _GROUP = "wavepos"
 _OURS = (flexible.__name__, noises.__name__, priors.__name__)
 _SERIES = ("centre", "slope", "step", "guess", "width", "direction")
@@ -87,6 +88,10 @@ def _arrays(results: Results, x: np.ndarray) -> dict[str, tuple[Any, Any]]:
         }
     if np.ndim(observations.remainder):
         arrays["remainder"] = ("point", observations.remainder)
+    if np.ndim(results.series.coarser):
+        arrays["coarser"] = ("row", results.series.coarser)
+    if results.series.walls is not None:
+        arrays["wall"] = ("row", results.series.wall_only.astype(np.int8))
     if parts[0].diagnostics:
         r_hat, ess = np.stack([np.array(part.diagnostics) for part in parts], axis=1)
         arrays |= {"r_hat": (("shift", "grid"), r_hat), "ess": (("shift", "grid"), ess)}
@@ -144,11 +149,15 @@ def _decode(groups: dict[str, xr.Dataset]) -> Results:
         remainder=ours.get("remainder", 0.0),
         unit=settings.get("unit"),
     )
-    series = observations.on_grid(settings["side"])
-    fitted = settings.get("series") or {"centre": np.nanmedian(series.y), "slope": 0.0}
-    series = dataclasses.replace(
-        series, y=np.where(ours.get("used", 1), series.y, np.nan), **fitted
-    )
+    y, sites, remainder = observations.rows(settings["side"])
+    series = Series(
+        y=np.where(ours.get("used", 1), y, np.nan),
+        sign=sign_of(settings["side"]),
+        sites=sites,
+        remainder=remainder,
+        coarser=ours.get("coarser", 0.0),
+        **(settings.get("series") or {"centre": np.nanmedian(y)}),
+    ).walled(y, np.flatnonzero(ours.get("wall", 0)))
     return Results(
         observations=observations,
         series=series,

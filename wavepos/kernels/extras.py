@@ -8,20 +8,22 @@ import math
 
 import numpy as np
 
+from wavepos.kernels.edge import balance, usual_rise
 from wavepos.kernels.elementary import exp
-from wavepos.kernels.flexible import CLEAN, JITTER, ONSET, RATE, TAIL, VARIATION, balance
+from wavepos.kernels.flexible import CLEAN, JITTER, ONSET, RATE, RISE, TAIL, VARIATION
 from wavepos.kernels.intrinsics import call_density
 from wavepos.kernels.jit import kernel
 from wavepos.kernels.learned import Learned, displace, log_prior, unbounded
 from wavepos.kernels.likelihood import Likelihood, Noise
 
 #: Distances from the wall at which a law is integrated, in units of its rough size.
-GRID = np.geomspace(4e-3, 40, 64)
+GRID = np.geomspace(2e-4, 40, 64)
 #: For each slot: a typical value of an extra that is not zero, and its spread on the unbounded
-#: scale. They only guide proposals. The jitter is in scales of a delay.
-TYPICAL, SPREAD = np.array([0, 0.1, 0.1, 0.3, 0.15, 8]), np.array([0, 0.35, 1.5, 1.7, 1.0, 1.5])
-#: Jitter is slowest to settle, since the level of f goes with it.
-TURNS = np.array([RATE, TAIL, CLEAN, VARIATION, ONSET, JITTER, JITTER, JITTER, JITTER])
+#: scale. They only guide proposals. The jitter is in scales of a delay, and the rise in usual ones.
+TYPICAL = np.array([0, 0.1, 0.1, 0.3, 0.15, 1, 8])
+SPREAD = np.array([0, 0.35, 1.5, 1.7, 1.0, 0.25, 1.5])
+#: The jitter and the rise are slowest to settle, since the level of f goes with them.
+TURNS = np.array([RATE, TAIL, CLEAN, VARIATION, ONSET, RISE, RISE, JITTER, JITTER, JITTER, JITTER])
 ONES = np.ones(GRID.size)
 
 
@@ -43,7 +45,7 @@ def quantiles(likelihood: Likelihood, noise: Noise, anchor: float) -> tuple[floa
     unit, wall = (1 - clean) ** 2 / rate + 3 * jitter, likelihood.cut * jitter
     for i in range(GRID.size):
         points[i] = unit * GRID[i] - wall
-    call_density(likelihood.unrounded, points, ONES, GRID.size, parameters, mass)
+    call_density(likelihood.unrounded, points, ONES, ONES, GRID.size, parameters, mass)
     for i in range(GRID.size):
         mass[i] = exp(mass[i]) * unit * GRID[i] * math.log(GRID[1] / GRID[0])
     low, lower, upper = share_below(mass, anchor), share_below(mass, 0.2), share_below(mass, 0.8)
@@ -62,6 +64,7 @@ def change_extra(
         distance = 2 * SPREAD[slot] * 0.05 ** rng.random() * rng.standard_normal()
         return displace(learned, parameters, index, distance) if before != 0 else -math.inf
     typical = TYPICAL[slot] / (parameters[RATE] if slot == JITTER else 1.0)
+    typical *= usual_rise(parameters[JITTER]) if slot == RISE else 1.0
     if before == 0:
         parameters[slot] = typical
         displace(learned, parameters, index, SPREAD[slot] * rng.standard_normal())
@@ -102,7 +105,7 @@ def propose_shape(
     clean, jittery = parameters[CLEAN], parameters[JITTER] > 0
     # Beside clean points, the delays may change by themselves.
     alone = jittery and clean > 0 and (slot == ONSET or (slot == TAIL and rng.random() < 0.5))
-    whole = not alone and (slot in (RATE, TAIL, JITTER) or (slot == CLEAN and jittery))
+    whole = not alone and (slot in (RATE, TAIL, JITTER, RISE) or (slot == CLEAN and jittery))
     anchor = 0.0 if rng.random() < 0.25 else min(0.5, 0.015 ** rng.random())
     low, spread = quantiles(likelihood, noise, anchor) if whole else (0.0, far_delay(parameters))
     if slot == RATE:  # only the size changes

@@ -25,6 +25,8 @@ from wavepos.kernels.state import State, Target
 
 #: A slot is offered a waveform this many times as often as the prior would fill it, or more.
 PRIOR_OFFERS = 0.7
+#: The share of the moves of a height that reach as far as its birth does.
+LEAPS = 0.1
 
 
 @kernel
@@ -84,6 +86,14 @@ def move_height(
         return
     side = -1.0 if step and rng.random() < 0.5 else 1.0
     line = line_of(target, state, free, k, side, pick_likeness(rng), rng.random())
+    # Under a heavy tail, a waveform that has strayed far from the data feels too little pull to
+    # come back by small steps.
+    if rng.random() < LEAPS:
+        stretch = line.reach / state.tuning.lines.width[line.tuner]
+        line, tune = (
+            Line(k, line.start, line.shape, 0.0, line.followers, line.tuner, stretch, line.reach),
+            False,
+        )
     move_along(target, state, rng, line, slab_odds(prior, own, k) / offer, tune)
     if is_active(prior, own, k):
         put_in(free.contents, k)

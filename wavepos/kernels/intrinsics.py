@@ -10,9 +10,9 @@ from numba.extending import intrinsic
 _DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _POINTER = types.CPointer(types.float64)
 
-#: ``density(points, weights, count, parameters, out)`` fills `out` with log densities. Only a
-#: noise whose size can vary reads the weights.
-DENSITY_SIGNATURE = types.void(_POINTER, _POINTER, types.int64, _POINTER, _POINTER)
+#: ``density(points, weights, halves, count, parameters, out)`` fills `out` with log densities. Only
+#: a noise whose size can vary reads the weights, and one of rounded data half of each point's step.
+DENSITY_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, types.int64, _POINTER, _POINTER)
 
 
 def _call(builder: Any, address: Any, *operands: Any) -> None:
@@ -22,19 +22,31 @@ def _call(builder: Any, address: Any, *operands: Any) -> None:
 
 @intrinsic
 def call_density(
-    typing: Any, address: Any, points: Any, weights: Any, count: Any, parameters: Any, out: Any
+    typing: Any,
+    address: Any,
+    points: Any,
+    weights: Any,
+    halves: Any,
+    count: Any,
+    parameters: Any,
+    out: Any,
 ) -> Any:
     """Call the density at `address`, so that one cached kernel serves every distribution."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operands = (
-            context.make_array(kind)(context, builder, value).data if kind != types.int64 else value
+        given = [
+            value if kind == types.int64 else context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args, arguments, strict=True)
-        )
-        _call(builder, *operands)
+        ]
+        if context.enable_boundscheck:  # the density sees only pointers
+            last = builder.sub(given[4], _INTEGER(1))
+            with builder.if_then(builder.icmp_signed(">", given[4], _INTEGER(0))):
+                for array in (*given[1:4], given[6]):
+                    cgutils.do_boundscheck(context, builder, last, array.nitems, 0)
+        _call(builder, *(getattr(each, "data", each) for each in given))
         return context.get_dummy_value()
 
-    return types.void(types.int64, points, weights, types.int64, parameters, out), generate
+    return types.void(types.int64, points, weights, halves, types.int64, parameters, out), generate
 
 
 @intrinsic
@@ -46,7 +58,7 @@ def density_at(typing: Any, address: Any, points: Any, parameters: Any) -> Any:
         slots = [cgutils.alloca_once_value(builder, each) for each in (arguments[1], ones, ones)]
         given, weights, out = (builder.bitcast(each, _DOUBLE.as_pointer()) for each in slots)
         row = context.make_array(parameters)(context, builder, arguments[2]).data
-        _call(builder, arguments[0], given, weights, _INTEGER(len(points)), row, out)
+        _call(builder, arguments[0], given, weights, weights, _INTEGER(len(points)), row, out)
         return builder.load(slots[2])
 
     return points(types.int64, points, parameters), generate

@@ -29,6 +29,7 @@ def cache_folder() -> Path | None:
     so the folder is named after all of them.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources += b"checked" * bool(numba.config.BOUNDSCHECK)  # which Numba's own key leaves out
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir())
     folder = root / "wavepos" / hashlib.sha256(sources).hexdigest()[:16]
     try:

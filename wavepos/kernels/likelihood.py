@@ -34,7 +34,8 @@ class Likelihood(NamedTuple):
     jitter_slot: int  # −1 unless the law is flexible
     cut: float  # how many sds of jitter the wall lies under f
     stretches: bool  # whether every parameter in the units of y is learned
-    half_step: float  # of rounded data
+    half_step: np.ndarray  # of each point of rounded data
+    wall_only: np.ndarray  # whether a point bounds f and says no more; empty if none does
     learned: Learned
 
 
@@ -92,8 +93,27 @@ def _gain(
     size: int,
 ) -> float:
     logp, padded = noise.trial.logp, (size + LANES - 1) & -LANES
-    call_density(likelihood.density, values, weights, padded, noise.parameters, logp)
+    _write_logp(likelihood, noise, Residuals(values, weights, logp), start, padded)
     return total(logp, size) - total(noise.current.logp[start:], size)
+
+
+@kernel
+def _write_logp(
+    likelihood: Likelihood, noise: Noise, residuals: Residuals, start: int, size: int
+) -> None:
+    """Fill in the log densities of residuals that stand for the points from `start` on."""
+    (value, weight, logp), half = residuals, likelihood.half_step[start:]
+    call_density(likelihood.density, value, weight, half, size, noise.parameters, logp)
+    if likelihood.wall_only.size:
+        wall_only, cut = likelihood.wall_only[start:], _cut(likelihood, noise)
+        for i in range(size):
+            inside = (value[i] + half[i]) * weight[i] > -cut
+            logp[i] = (0.0 if inside else -math.inf) if wall_only[i] else logp[i]
+
+
+@kernel
+def _cut(likelihood: Likelihood, noise: Noise) -> float:
+    return likelihood.cut * noise.parameters[likelihood.jitter_slot] if likelihood.cut else 0.0
 
 
 @kernel
@@ -140,11 +160,13 @@ def evaluate(likelihood: Likelihood, noise: Noise, residuals: Residuals) -> floa
     """Return the log likelihood under the present parameters, less the weights' Jacobian."""
     size, value, logp = likelihood.data.size, residuals.value, residuals.logp
     if not likelihood.memoryless:
-        call_density(likelihood.density, value, residuals.weight, size, noise.parameters, logp)
+        _write_logp(likelihood, noise, Residuals(value, residuals.weight, logp), 0, size)
         return total(logp, size)
     for i in range(size):
         residual = value[i] if value[i] > 0 else math.nan
         logp[i] = 0.0 if residual > UNOBSERVED / 2 else residual
+    for i in range(size if likelihood.wall_only.size else 0):
+        logp[i] *= 1 - likelihood.wall_only[i]
     mean = total(logp, size) / likelihood.observed
     return likelihood.observed * density_at(likelihood.density, (mean,), noise.parameters)[0]
 
@@ -160,10 +182,10 @@ def log_likelihood(likelihood: Likelihood, noise: Noise) -> float:
 @kernel
 def _place_wall(likelihood: Likelihood, noise: Noise, start: int, size: int) -> None:
     if likelihood.jitter_slot >= 0:
-        cut = likelihood.cut * noise.parameters[likelihood.jitter_slot]
+        cut, half = _cut(likelihood, noise), likelihood.half_step[start:]
         wall, weight = noise.wall[start:], noise.current.weight[start:]
         for i in range(size):
-            wall[i] = likelihood.half_step + cut / weight[i]
+            wall[i] = half[i] + cut / weight[i]
 
 
 @kernel

@@ -134,5 +134,6 @@ def log_pattern(
 def log_slab(prior: Prior, own: Coefficients, band: int, active: int) -> float:
     """Return the slab's log density of the values that `gather` set aside."""
     row = own.parameters[prior.slab_row[band] :]
-    call_density(prior.density, own.gathered, own.gathered, active, row, own.gathered_logp)
+    values = own.gathered
+    call_density(prior.density, values, values, values, active, row, own.gathered_logp)
     return total(own.gathered_logp, active)

@@ -14,6 +14,7 @@ from wavepos.laws.parameters import Setting, from_latent, reuse_key, to_latent
 from wavepos.laws.priors import Prior, checked_prior, settings_of
 from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
+from wavepos.series.measures import beyond_all
 from wavepos.wavelets.basis import WaveletBasis, layout_of
 from wavepos.wavelets.layout import Layout
 
@@ -50,7 +51,7 @@ class CoefficientPrior:
     ) -> "CoefficientPrior":
         """Give each parameter a value or a prior at each level; `guide` scales those priors."""
         prior, layout = checked_prior(prior), layout_of(basis)
-        largest = _largest_details(layout, series.sign * series.edge)
+        largest = _largest_details(layout, series.sign * series.tame_edge)
         typical = largest if guide is None else _largest_details(layout, guide)
         size = np.maximum(typical / LARGEST_IN_SCALES, series.roughness)
         # Its mean, 1 − 1/(1 + (j − J₀ + 1)²), follows the paper's α(j) with r = 2.
@@ -188,7 +189,8 @@ def _folded(slab: Callable[..., Any], direction: int, *parameters: Any) -> Any:
 
 def height_sd(series: Series) -> float:
     """Return the prior sd of the signal's height."""
-    return SCALING_WIDTH * float(max(np.ptp(series.centred[series.observed]), series.roughness))
+    rows = series.folded[series.observed]
+    return SCALING_WIDTH * float(max(np.ptp(rows[~beyond_all(rows)]), series.roughness))
 
 
 def _largest_details(layout: Layout, y: np.ndarray) -> np.ndarray:

@@ -5,15 +5,20 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters, normal_lcdf
 
-from wavepos.kernels.flexible import BELL
-from wavepos.kernels.likelihood import JITTER_CUT
+from wavepos.kernels.edge import usual_rise
+from wavepos.laws.flexible_graph import Shape
 from wavepos.laws.noises import Noise
 
 #: What may be zero.
 EXTRAS = ("tail", "jitter", "clean", "variation")
-_RANGES = {"tail": (-1, np.inf), "jitter": (0, np.inf), "clean": (0, 1), "variation": (0, np.inf)}
+_RANGES = {
+    "tail": (-1, np.inf),
+    "jitter": (0, np.inf),
+    "clean": (0, 1),
+    "variation": (0, np.inf),
+    "rise": (0.1, 10),
+}
 
 
 class FlexibleNoise(Noise):
@@ -24,12 +29,14 @@ class FlexibleNoise(Noise):
     generalised Pareto law, and with ξ = 0 it is an exponential plus normal noise. A clean point has
     e = s(x) σz. The jitter is cut off at 5σ below zero. Rounded data are taken as intervals.
 
-    With ``edge=True`` the jitter lies wholly over f, so e > 0. It is a Weibull bell of shape 3 and
-    sd σ, whose mean is 2.75σ. For c = 3.08λσ, a clean point has e = s(x) c E^⅓/λ, and a point with
-    a delay has e = s(x)(onset + u/λ), where u³/(u² + 4c²) = g(E). The onset lets the delays stand
-    apart, as a second speed does. It is learned if `clean` is left out, and is else 0.
+    With ``edge=True`` the jitter lies wholly over f, so e > 0, and P(e < u) ∝ uᵏ near zero, where k
+    is the `rise`. A delay is s(x) u/λ, where uᵏ = g(E). With jitter it has
+    u (u²/(u² + 4c²))^((k − 1)/2) = g(E) instead, for c = 3.08λσ. A clean point is Weibull, with
+    shape k and sd σ. The delays beside such points have k = 3, and may begin at an onset, as a
+    second speed does. That is learned if `clean` is left out, and is else 0.
 
     Each extra that is left out has a spike at zero in its prior, so the data can switch it off.
+    That of the rise is at 1 without jitter, and at 3 with it.
 
     Parameters
     ----------
@@ -45,6 +52,10 @@ class FlexibleNoise(Noise):
         The prior sd of log s(x), which is a random walk about zero on up to 33 knots.
     edge : bool
         Whether f lies under the jitter, as by default in `denoise`, or runs through its middle.
+    rise : float or PyMC distribution, optional
+        k, from 0.1 to 10. Under 1 the noise piles up on f, at 1 it begins sharply, and above 1 it
+        rises softly. Only an edge has one, so naming it implies ``edge=True``. If it is left out it
+        is learned, unless `jitter` is given: then it is 3, or 1 for ``jitter=0``.
     """
 
     def __init__(
@@ -56,11 +67,14 @@ class FlexibleNoise(Noise):
         variation: Any = None,
         *,
         edge: bool = False,
+        rise: Any = None,
     ) -> None:
         if not isinstance(edge, bool | np.bool_):
             raise TypeError(f"edge must be True or False, but is {edge!r}.")
-        self.edge = bool(edge)
-        super().__init__(rate=rate, tail=tail, jitter=jitter, clean=clean, variation=variation)
+        self.edge = bool(edge) or rise is not None
+        super().__init__(
+            rate=rate, tail=tail, jitter=jitter, clean=clean, variation=variation, rise=rise
+        )
         given = self._parameters
         for name, (least, most) in _RANGES.items():
             if isinstance(given[name], np.ndarray) and not least <= given[name] <= most:
@@ -84,14 +98,15 @@ class FlexibleNoise(Noise):
             )
 
     def distribution(
-        self, rate: Any, tail: Any, jitter: Any, clean: Any, variation: Any = 0
+        self, rate: Any, tail: Any, jitter: Any, clean: Any, variation: Any = 0, rise: Any = None
     ) -> Any:
         """Return the law of e where s(x) = 1."""
-        given = (pt.cast(each, "float64") for each in (rate, tail, jitter, clean))
+        rise = usual_rise(jitter) if rise is None else rise
+        given = (pt.cast(each, "float64") for each in (rate, tail, jitter, clean, rise))
         return pm.CustomDist.dist(
             *given,
-            dist=lambda *each: simulate(each[-1], self.edge, *each[:-1]),
-            logp=lambda *each: log_density(*each, edge=self.edge),  # type: ignore[misc]
+            dist=lambda *each: Shape(self.edge, *each[:-1]).simulate(each[-1]),
+            logp=lambda e, *each: Shape(self.edge, *each).log_density(e),
             class_name="Flexible",
         )
 
@@ -99,90 +114,17 @@ class FlexibleNoise(Noise):
         """Add priors that put the extras near zero as readily as far from it.
 
         They are tail ~ Uniform(−1, 1.5), jitter ~ LogNormal(log 0.1·size, 1.5),
-        clean ~ Beta(1, 1) and variation ~ LogNormal(log 0.3, 1).
+        clean ~ Beta(1, 1), variation ~ LogNormal(log 0.3, 1) and rise ~ Triangular(0.1, 1, 4).
         """
         return super().default_priors(size) | {
             "tail": pm.Uniform.dist(-1, 1.5),
             "jitter": pm.LogNormal.dist(pm.math.log(size / 10), 1.5),
             "clean": pm.Beta.dist(1, 1),
             "variation": pm.LogNormal.dist(np.log(0.3), 1),
+            "rise": pm.Triangular.dist(lower=0.1, c=1, upper=4),
         }
 
 
 def is_zero(value: Any) -> bool:
     """Return whether a parameter is fixed at zero."""
     return isinstance(value, np.ndarray) and not value.any()
-
-
-def simulate(
-    size: Any, edge: bool, rate: Any, tail: Any, jitter: Any, clean: Any, onset: Any = 0
-) -> Any:
-    """Return draws of the noise as a graph."""
-    v = exponential = pm.Exponential.dist(1, size=size)
-    if edge:
-        own = BELL * jitter * exponential ** (1 / 3)
-    else:
-        own = jitter * pt.maximum(pm.Normal.dist(0, 1, size=size), -JITTER_CUT)
-        v += rate * own
-    u = pt.switch((v > 0) & pt.neq(tail, 0), pt.expm1(tail * v) / _nonzero(tail), v)
-    if edge:  # the root of a cubic
-        c = np.sqrt(3) * BELL * rate * _nonzero(jitter)
-        u = pt.switch(jitter > 0, c / pt.sinh(pt.arcsinh(3 * c / u) / 3), u)
-    return pt.switch(pm.Uniform.dist(0, 1, size=size) < clean * (jitter > 0), own, onset + u / rate)
-
-
-def log_density(
-    e: Any,
-    rate: Any,
-    tail: Any,
-    jitter: Any,
-    clean: Any,
-    step: Any = None,
-    edge: bool = False,
-    onset: Any = 0,
-) -> Any:
-    """Return the log density as a graph, or that of its mean over ``e ± step/2``."""
-    sigma, soft = _nonzero(jitter) * rate, jitter > 0
-
-    def mixed(u: Any, survival: bool) -> Any:
-        if edge:
-            w, u = pt.maximum(u, 0) / (BELL * sigma), pt.maximum(u - onset * rate, 0)
-            share = pt.switch(soft, u**2 / (u**2 + 4 * (BELL * sigma) ** 2), 1)
-            v = _straightened(u := u * share, tail)
-            delayed = -v if survival else pt.log(share * (3 - 2 * share)) - v
-            own = -(w**3) if survival else pt.log(3 * w**2 / (BELL * sigma)) - w**3
-        else:
-            v = _straightened(u, tail)
-            delayed = sigma**2 / 2 - v + normal_lcdf(0, 1, v / sigma - sigma)
-            delayed = _log_sum(normal_lcdf(0, 1, -v / sigma), delayed) if survival else delayed
-            delayed = pt.switch(soft, delayed, -pt.maximum(v, 0))
-            own = (
-                normal_lcdf(0, 1, -u / sigma) if survival else pm.logp(pm.Normal.dist(0, sigma), u)
-            )
-        delayed -= 0 if survival else tail * pt.maximum(v, 0)
-        delayed = pt.switch(tail * pt.maximum(u, 0) > -1, delayed, -np.inf)
-        return _log_sum(pt.log1p(-clean * soft) + delayed, pt.log(clean * soft) + own)
-
-    if step is None:
-        highest, logp = e, pt.log(rate) + mixed(e * rate, False)
-    else:
-        highest = e + step / 2
-        low, high = mixed((e - step / 2) * rate, True), mixed(highest * rate, True)
-        logp = pt.switch(pt.isinf(low), -np.inf, low + pt.log1mexp(high - low) - pt.log(step))
-    logp = pt.switch(highest > (0 if edge else -JITTER_CUT * jitter), logp, -np.inf)
-    valid = (rate > 0, tail >= -1, jitter >= 0, clean >= 0, clean <= 1)
-    return check_parameters(logp, *valid, msg="rate > 0, tail >= -1, jitter >= 0, 0 <= clean <= 1")
-
-
-def _straightened(u: Any, tail: Any) -> Any:
-    inside = (u > 0) & pt.neq(tail, 0) & (tail * u > -1)
-    return pt.switch(inside, pt.log1p(pt.switch(inside, tail * u, 0)) / _nonzero(tail), u)
-
-
-def _log_sum(first: Any, second: Any) -> Any:
-    top = pt.maximum(first, second)
-    return pt.switch(pt.isinf(top), top, top + pt.softplus(-abs(first - second)))
-
-
-def _nonzero(value: Any) -> Any:
-    return pt.switch(pt.eq(value, 0), 1.0, value)

@@ -7,30 +7,42 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from wavepos.kernels import flexible as kernel
-from wavepos.kernels import likelihood
-from wavepos.kernels.flexible import CLEAN, JITTER, ONSET, RATE, STEP, TAIL, VARIATION
+from wavepos.kernels import centred, edge, likelihood
+from wavepos.kernels.flexible import CLEAN, FLAT, JITTER, PARAMETERS, RATE, TAIL, VARIATION
+from wavepos.kernels.jit import c_density
 from wavepos.kernels.learned import POSITIVE
 from wavepos.kernels.sizes import Knots as KernelKnots
 from wavepos.kernels.waveforms import Waveforms
 from wavepos.laws import flexible
 from wavepos.laws.densities import Compiled
 from wavepos.laws.flexible import FlexibleNoise, is_zero
+from wavepos.laws.flexible_graph import Shape
 from wavepos.laws.knots import Knots
 from wavepos.laws.likelihood import Likelihood
 from wavepos.laws.noises import Noise
-from wavepos.laws.parameters import Law, arguments_of, reuse_key
+from wavepos.laws.parameters import Law, arguments_of, default_law, reuse_key
 from wavepos.laws.table import ParameterTable
 from wavepos.series.grid import Series
 from wavepos.series.sites import between
 
-#: The prior probability that each extra is zero, if it is left out.
-SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0.5}
+#: The prior probability that each extra is zero, or the rise the usual one, if it is left out.
+SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0.5, "rise": 0.5}
 #: A frontier's shortfalls often have a light tail, which passes for jitter and lifts the edge.
-#: So under a monotone edge the data must ask for jitter.
-FRONTIER_SPIKES = SPIKES | {"jitter": 0.85}
+#: So under a monotone edge the data must ask for jitter, or for another rise.
+FRONTIER_SPIKES = SPIKES | {"jitter": 0.85, "rise": 0.85}
 #: Where they start. A heavy tail reaches every point, wherever f is.
-STARTS = {"tail": 0.4, "clean": 0.2, "variation": 0.03, "onset": 1.0}
+STARTS = {"tail": 0.4, "clean": 0.2, "variation": 0.03, "onset": 1.0, "rise": 2.0}
+#: In sizes of the noise: distances from f under this are not told apart. Without it, points with
+#: no delay at all would have an unbounded likelihood.
+LEAST_DISTANCE = 1e-4
+#: So many equal values can shrink a law with no flat onto themselves.
+MOST_TIES = 5
+
+
+@functools.cache
+def _compiled(at_edge: bool, rounded: bool) -> Any:
+    form = edge if at_edge else centred
+    return c_density(form.rounded if rounded else form.exact, fastmath={"contract"})
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ class _Density(Compiled):
 
     @property
     def _function(self) -> Any:  # type: ignore[override]
-        return kernel.compiled(self.edge, self.rounded)
+        return _compiled(self.edge, self.rounded)
 
 
 @dataclass(frozen=True)
@@ -54,32 +66,40 @@ class FlexibleLikelihood(Likelihood):
         """The knots of the size, if it varies."""
         return Knots(self.series.sites) if "size_steps" in self.settings else None
 
+    @functools.cached_property
+    def steps(self) -> np.ndarray:
+        """What the law takes each row to be rounded to: all are positive, or all zero."""
+        series = self.series
+        ties = np.unique(series.folded[series.observed], return_counts=True)[1].max()
+        if series.steps.any() or (ties >= MOST_TIES and "rise" not in self.settings):
+            return np.where(series.steps > 0, series.steps, LEAST_DISTANCE * series.roughness)
+        return series.steps
+
     @property
-    def step(self) -> float:
-        """What the law takes the data to be rounded to."""
-        return self.series.step
+    def flat(self) -> float:
+        """The distance from an edge within which the density is level, or 0."""
+        level = "rise" in self.settings and not self.steps.any()
+        return LEAST_DISTANCE * self.series.roughness * level
 
     @property
     def density(self) -> Compiled:
         """The compiled density of the noise."""
-        return _Density(self.noise.edge, self.step > 0)
+        return _Density(self.noise.edge, bool(self.steps.any()))
 
     @functools.cached_property
     def table(self) -> ParameterTable:
-        """The parameters, the rounding step, and then the steps of the size."""
+        """The parameters, the flat, and then the steps of the size."""
         count = self.knots.count if self.knots else 0
-        start = np.zeros(STEP + 1 + count)
-        start[STEP] = self.series.step
+        start = np.zeros(FLAT + 1 + count)
+        start[FLAT] = self.flat
         slots = {
-            name: np.array(slot)
-            for slot, name in enumerate(kernel.PARAMETERS)
-            if name in self.settings
+            name: np.array(slot) for slot, name in enumerate(PARAMETERS) if name in self.settings
         }
         settings = dict(self.settings)
         # The kernels know the steps' prior, and move them in their own way.
         learned = isinstance(settings.get("size_steps"), Law)
         if count:
-            slots["size_steps"] = STEP + 1 + np.arange(count)
+            slots["size_steps"] = FLAT + 1 + np.arange(count)
         if learned:
             settings["size_steps"] = np.zeros(count)
         table = ParameterTable(start, slots, settings, self.outside, self.initial)
@@ -101,9 +121,8 @@ class FlexibleLikelihood(Likelihood):
     @functools.cached_property
     def memoryless(self) -> bool:
         """Whether the law is the plain exponential."""
-        return not self.series.step and all(
-            is_zero(self.settings[name]) for name in flexible.EXTRAS
-        )
+        plain = all(is_zero(self.settings[name]) for name in flexible.EXTRAS)
+        return plain and "rise" not in self.settings and not self.steps.any()
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""
@@ -123,22 +142,24 @@ class FlexibleLikelihood(Likelihood):
         return self.relative_size(parameters[..., VARIATION], steps)
 
     def in_effect(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Return the parameters with no clean points unless there is jitter, and the onset in full.
+        """Return the parameters with no clean points unless there is jitter, and the rest in full.
 
-        It needs two fair shares of points, or one low point could hold f far from the rest.
+        The onset needs two fair shares of points, or one low point could hold f far from the rest.
         """
         given = dict(given)
         if getattr(self.settings["clean"], "spike", 0):
             given["clean"] = given["clean"] * (given["jitter"] > 0)
+        if getattr(self.settings.get("rise"), "spike", 0):
+            given["rise"] = given["rise"] + (given["rise"] <= 0) * edge.usual_rise(given["jitter"])
         if "onset" in given:
-            given["onset"] = given["onset"] * kernel.balance(given["clean"]) / given["rate"]
+            given["onset"] = given["onset"] * edge.balance(given["clean"]) / given["rate"]
         return given
 
     def for_table(self, given: dict[str, Any]) -> dict[str, Any]:
         """Return tensors of the parameters in effect as the table would hold them."""
         if "onset" not in given:
             return given
-        share = pm.math.maximum(kernel.balance(given["clean"]), 1e-200)
+        share = pm.math.maximum(edge.balance(given["clean"]), 1e-200)
         return given | {"onset": given["onset"] * given["rate"] / share}
 
     def derived(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -149,36 +170,32 @@ class FlexibleLikelihood(Likelihood):
     @property
     def estimable(self) -> list[str]:
         """The parameters that residuals alone can estimate."""
-        return list(kernel.PARAMETERS[:VARIATION])
+        return [name for name in (*PARAMETERS[:VARIATION], "rise") if name in self.settings]
 
     def log_density(self, residuals: Any, *parameters: Any) -> Any:
         """Return the log density of the observed rows' residuals, as a graph."""
-        size, step = self._of_rows(parameters), self.series.step
-        rate, tail, jitter, clean = parameters[:4]
-        logp = flexible.log_density(
-            residuals / size,
-            rate,
-            tail,
-            jitter,
-            clean,
-            step / size if step else None,
-            self.noise.edge,
-            self._onset(parameters),
-        )
-        return logp - np.log(size)
+        (shape, size), steps = self._shape(self.series.observed, parameters), self.steps
+        step = steps[self.series.observed] / size if steps.any() else None
+        return shape.log_density(residuals / size, step) - np.log(size)
 
     def simulate(self, *parameters: Any) -> Any:
         """Return the noise of the observed rows before any rounding, as a graph."""
-        count, law = int(self.series.observed.sum()), (*parameters[:4], self._onset(parameters))
-        return self._of_rows(parameters) * flexible.simulate(count, self.noise.edge, *law)
+        shape, size = self._shape(self.series.observed, parameters)
+        return size * shape.simulate(int(self.series.observed.sum()))
 
-    def _onset(self, parameters: tuple[Any, ...]) -> Any:
-        mixed = parameters[CLEAN] * parameters[JITTER] > 0
-        return parameters[ONSET] * mixed if "onset" in self.settings else 0
+    def _room(self, rows: np.ndarray, parameters: tuple[Any, ...]) -> Any:
+        shape, size = self._shape(rows, parameters)
+        return size * shape.wall + self.steps[rows] / 2
 
-    def _of_rows(self, parameters: tuple[Any, ...]) -> Any:
-        size = self.relative_size(parameters[VARIATION], parameters[-1])
-        return size[self.series.sites.node[self.series.observed]]
+    def _shape(self, rows: np.ndarray, parameters: tuple[Any, ...]) -> tuple[Shape, Any]:
+        """Return the law, and its relative size at some rows."""
+        given = dict(zip(self.settings, parameters, strict=True))
+        size = self.relative_size(given["variation"], given.get("size_steps"))
+        size, (rate, tail, jitter, clean) = size[self.series.sites.node[rows]], parameters[:4]
+        rise = given.get("rise", edge.usual_rise(jitter))
+        onset, flat = given.get("onset", 0) * (clean * jitter > 0), self.flat / size
+        law = rate, tail, jitter, clean, rise, onset, flat if self.flat else None
+        return Shape(self.noise.edge, *law), size
 
     def wall(self, parameters: np.ndarray) -> float:
         """Return how far below zero the noise may go, where s(x) = 1 and before rounding."""
@@ -191,15 +208,17 @@ class FlexibleLikelihood(Likelihood):
     @property
     def shape_moves(self) -> int:
         """How many moves between shapes of the law go with each round of RAM."""
-        return 4 * len(set(self.table.learned) & set(flexible.EXTRAS))
+        return 4 * len(set(self.table.learned) & {*flexible.EXTRAS, "rise"})
 
-    def kernel_view(self, waveforms: Waveforms | None) -> likelihood.Likelihood:
+    def kernel_view(
+        self, waveforms: Waveforms | None, rows: Any = slice(None)
+    ) -> likelihood.Likelihood:
         """Return the likelihood for the kernels. It is valid only in this process."""
         positive = {each.slot for each in self.table.unknowns if each.support == POSITIVE}
         scaled = {RATE} if is_zero(self.settings["jitter"]) else {RATE, JITTER}
         return (
             super()
-            .kernel_view(waveforms)
+            .kernel_view(waveforms, rows)
             ._replace(
                 unrounded=self.unrounded().address,
                 jitter_slot=-1 if self.memoryless else JITTER,
@@ -226,7 +245,7 @@ class FlexibleLikelihood(Likelihood):
         index = slots.index(VARIATION) if VARIATION in slots else -1
         learned = "size_steps" in self.table.learned
         return KernelKnots(
-            hats, np.array(mass), self.knots.heights, VARIATION, index, STEP + 1, learned
+            hats, np.array(mass), self.knots.heights, VARIATION, index, FLAT + 1, learned
         )
 
 
@@ -239,15 +258,24 @@ def _centring_prior() -> Any:
     return pm.Beta.dist(1, 0.25)
 
 
-def bind_noise(noise: Noise | None, series: Series, spikes: bool = True) -> Likelihood:
+def bind_noise(
+    noise: Noise | None, series: Series, spikes: bool = True, rising: bool = True
+) -> Likelihood:
     """Return the likelihood of any noise, by default the exponential.
 
     Without `spikes`, the extras of a flexible noise are never zero, as in a saved fit of format 2.
+    Without `rising`, a rise that is left out is the usual one, as in formats 2 and 3.
     """
     if not isinstance(noise, FlexibleNoise):
         return Likelihood.bind(noise, series)
     settings, given = dict(FlexibleLikelihood.bind(noise, series).settings), arguments_of(noise)
     left_out = {name for name in flexible.EXTRAS if given[name] is None}
+    if given["rise"] is None and rising and noise.edge and "jitter" in left_out:
+        left_out.add("rise")
+        if type(noise) is not FlexibleNoise and "rise" not in noise.default_priors(1.0):
+            settings["rise"] = default_law(FlexibleNoise().default_priors, "rise", 1.0)
+    elif given["rise"] is None:
+        del settings["rise"]
     if noise.edge and "clean" in left_out:
         settings["onset"] = Law(_onset_prior, key=reuse_key(_onset_prior))
         left_out.add("onset")

@@ -18,6 +18,9 @@ SHAPE = 0.25
 #: Those of steps and of each smooth level. The steps of a monotone f cannot follow the noise up
 #: and down, so it can afford more; and it needs fewer smooth waveforms.
 ODDS, MONOTONE_ODDS = (4.0, 2.0), (16.0, 0.5)
+#: Where many points have no delay, a real waveform moves some of them, which outweighs any odds.
+#: One that fits between them could never be refuted. So the odds fall with the blur, down to this.
+LEAST_ODDS = 0.01
 #: The shapes of ρ's beta prior.
 PERSISTENCE = (0.5, 10.0)
 #: In sizes of the noise, the least guess at a slab's scale. Lower waveforms would only blur f.
@@ -42,18 +45,17 @@ class FreePrior(CoefficientPrior):
         """Give each parameter a value or a prior at each level."""
         prior = checked_prior(prior)
         dictionary = Dictionary(series.sites, boundary, series.width, bool(series.direction))
-        typical = dictionary.largest(without_peaks(series.edge, 3))
+        typical = dictionary.largest(without_peaks(series.tame_edge, 3))
         size = np.maximum(typical / 2, LEAST_SIZE * series.roughness)
-        largest = 2 * np.maximum(dictionary.largest(series.edge), size)
+        largest = 2 * np.maximum(dictionary.largest(series.tame_edge), size)
         slots, line = np.bincount(dictionary.level[1:]), dictionary.kind == LINE
-        a = slots / np.where(
-            dictionary.kind == STEP, *(MONOTONE_ODDS if series.direction else ODDS)
-        )
+        odds = np.where(dictionary.kind == STEP, *(MONOTONE_ODDS if series.direction else ODDS))
+        a = slots / (odds * max(LEAST_ODDS, series.blur))
         alpha = np.where(line, 1.0, a), np.where(line, STEEP_ODDS if series.slope else 1.0, SHAPE)
         settings = settings_of(prior, dictionary.levels, size, largest, alpha, PERSISTENCE)
         trend = series.centre * dictionary.constant
         trend[dictionary.length] += series.slope * series.sites.distance[-1]
-        start = series.sign * (np.nanmin(series.folded) - series.roughness) * dictionary.constant
+        start = series.sign * (np.nanmin(series.bounds) - series.roughness) * dictionary.constant
         return cls(
             prior,
             dictionary,

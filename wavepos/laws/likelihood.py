@@ -59,8 +59,13 @@ class Likelihood:
         return cls(noise, series, settings)
 
     @property
-    def step(self) -> float:
-        """What the law takes the data to be rounded to."""
+    def steps(self) -> np.ndarray:
+        """What the law takes each row to be rounded to."""
+        return np.zeros(self.series.y.size)
+
+    @property
+    def flat(self) -> float:
+        """The distance from the wall within which the density is level, or 0."""
         return 0.0
 
     @property
@@ -107,7 +112,8 @@ class Likelihood:
     def guide(self) -> np.ndarray:
         """Return the centred edge of the series, without spikes that say nothing of the signal."""
         series = self.series
-        return series.sign * (without_peaks(series.edge, 5) if self.heavy_tailed else series.edge)
+        edge = series.tame_edge
+        return series.sign * (without_peaks(edge, 5) if self.heavy_tailed else edge)
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """Return the shape of a parameter."""
@@ -152,6 +158,19 @@ class Likelihood:
         """Return the noise of the observed rows, as a graph."""
         return independent(self.noise.distribution, parameters, int(self.series.observed.sum()))
 
+    def log_walls(self, location: Any, *parameters: Any) -> Any:
+        """Return 0, or −∞ if f at the nodes passes a row that is only a wall, as a graph."""
+        series, rows = self.series, self.series.wall_only
+        if series.walls is None or not rows.any():
+            return 0.0
+        residuals = series.sign * (series.walls[rows] - location[series.sites.node[rows]])
+        inside = pm.math.gt(residuals + self._room(rows, parameters), 0).all()
+        return pm.math.switch(inside, 0.0, -np.inf)
+
+    def _room(self, rows: np.ndarray, parameters: tuple[Any, ...]) -> Any:
+        """Return how far f may pass those rows, as a graph."""
+        return 0.0
+
     def sizes(self, parameters: np.ndarray) -> np.ndarray:
         """Return the noise's relative size at each node, for rows of the table."""
         return np.ones(self.series.sites.count)
@@ -168,20 +187,21 @@ class Likelihood:
         """Return the residuals of θ = 0, when `offset` is added to the signal."""
         series = self.series
         offsets = np.broadcast_to(offset, series.sites.count)[series.sites.node]
-        return np.where(series.observed, series.folded - series.sign * offsets, kernel.UNOBSERVED)
+        return np.where(series.bounding, series.bounds - series.sign * offsets, kernel.UNOBSERVED)
 
     def at_rows(self, residuals: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """Return the log density of each row's residual, and 0 where it is unobserved."""
         seen, logp = self.series.observed, np.zeros(residuals.size)
         weights = 1 / self.sizes(parameters)[self.series.sites.node[seen]]
-        logp[seen] = self.density(residuals[seen], parameters, weights) + np.log(weights)
+        logp[seen] = self.density(residuals[seen], parameters, weights, self.steps[seen])
+        logp[seen] += np.log(weights)
         return logp
 
     def allows(self, residuals: np.ndarray, parameters: np.ndarray) -> bool:
         """Return whether the residuals have a finite density."""
-        seen = self.series.observed
-        soft = self.wall(parameters) or self.step
-        inside = soft or (residuals[seen] > 0).all()
+        series = self.series
+        room = self.wall(parameters) * self.sizes(parameters)[series.sites.node] + self.steps / 2
+        inside = (residuals + room > 0)[series.bounding].all()
         return bool(inside and np.isfinite(self.at_rows(residuals, parameters)).all())
 
     @property
@@ -189,8 +209,14 @@ class Likelihood:
         """How many moves between shapes of the law go with each round of RAM."""
         return 0
 
-    def kernel_view(self, waveforms: Waveforms | None) -> kernel.Likelihood:
-        """Return it for the kernels, valid only in this process. A basis gives its `waveforms`."""
+    def kernel_view(
+        self, waveforms: Waveforms | None, rows: Any = slice(None)
+    ) -> kernel.Likelihood:
+        """Return it for the kernels, valid only in this process.
+
+        A basis gives its `waveforms`, and free waveforms the only `rows` that they need.
+        """
+        spare, wall_only = (0, kernel.LANES), self.series.wall_only[rows]
         observed, mass = (
             self.series.observed,
             np.zeros((1, waveforms.start.size if waveforms else 0)),
@@ -199,7 +225,7 @@ class Likelihood:
         if memoryless:
             analyze(waveforms, observed[None].astype(float), mass)
         return kernel.Likelihood(
-            data=self.data(),
+            data=self.data()[rows],
             observed=int(observed.sum()),
             mass=mass[0],
             density=self.density.address,
@@ -209,7 +235,8 @@ class Likelihood:
             jitter_slot=-1,
             cut=0.0,
             stretches=False,
-            half_step=self.step / 2,
+            half_step=np.pad(self.steps[rows] / 2, spare, mode="edge"),
+            wall_only=np.pad(wall_only, spare) if wall_only.any() else wall_only[:0].copy(),
             learned=self.table.kernel_view(),
         )
 

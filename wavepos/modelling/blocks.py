@@ -196,8 +196,9 @@ def declare_noise(
         location,
         *parameters.values(),
         dist=lambda location, *given: location[seen] + sign * likelihood.simulate(*given[:-1]),
-        logp=lambda y, location, *given: likelihood.log_density(
-            sign * (y - location[seen]), *given
+        logp=lambda y, location, *given: (
+            likelihood.log_density(sign * (y - location[seen]), *given)
+            + likelihood.log_walls(location, *given)
         ),
         signature=",".join(["(n)", *("(k)" if each.ndim else "()" for each in parameters.values())])
         + "->()",

@@ -26,9 +26,11 @@ class Posterior(NamedTuple):
         return cls(bound, likelihood)
 
     @classmethod
-    def free(cls, noise: Noise, prior: Prior, series: Series, boundary: str) -> "Posterior":
-        """Put `prior` on free waveforms."""
-        return cls(FreePrior.of(prior, series, boundary), bind_noise(noise, series))
+    def free(
+        cls, noise: Noise, prior: Prior, series: Series, boundary: str, rising: bool = True
+    ) -> "Posterior":
+        """Put `prior` on free waveforms. `rising` is as in `bind_noise`."""
+        return cls(FreePrior.of(prior, series, boundary), bind_noise(noise, series, rising=rising))
 
     @property
     def tables(self) -> tuple[ParameterTable, ParameterTable]:

@@ -48,7 +48,8 @@ def feasible_start(
     # The second try suits a noise with a bounded support.
     for curve in (without_peaks(guide, window) - margin, data - size):
         theta = _within_slab(prior, sign * layout.empirical(curve), given.prior)
-        least = np.nanmin(data - sign * layout.synthesize(theta))
+        f = layout.synthesize(theta)[likelihood.series.sites.node]
+        least = (given.data - sign * f)[likelihood.series.bounding].min()
         theta -= sign * max(0.0, 0.1 * size - least) * layout.constant
         if is_feasible(posterior, theta, given):
             return theta

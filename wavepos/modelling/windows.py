@@ -47,7 +47,7 @@ def windowed_model(
             part = window.with_trend(signal(own, *(each[index] for each in variables)))
             f.append(window.on_stretch(part))
             derived.append(likelihood.derived({key: each[index] for key, each in given.items()}))
-            terms.append(part[likelihood.series.sites.node[likelihood.series.observed]])
+            terms.append(part)
         pm.Deterministic("f", pt.concatenate(f), dims="position")
         for key in derived[0]:
             parts = [each.on_stretch(own[key]) for each, own in zip(windows, derived, strict=True)]
@@ -67,6 +67,20 @@ def _declare_data(
         own.append((window.own.start <= nodes) & (nodes < window.own.stop))
         sizes.append(nodes.size)
     y, mine, ends = whole.y[np.concatenate(rows)], np.concatenate(own), np.cumsum(sizes)
+    count = windows[0].nodes.size
+    seen = np.concatenate(
+        [
+            index * count + each.series.sites.node[each.series.observed]
+            for index, each in enumerate(likelihoods)
+        ]
+    )
+
+    def log_walls(location: Any, parameters: tuple[Any, ...]) -> Any:
+        parts = location.reshape((len(windows), count))
+        return sum(
+            each.log_walls(parts[index] - window.with_trend(0), *(one[index] for one in parameters))
+            for index, (window, each) in enumerate(zip(windows, likelihoods, strict=True))
+        )
 
     def declare(name: str, chosen: np.ndarray, dimension: str, labels: np.ndarray) -> None:
         def draw(location: Any, *parameters: Any) -> Any:
@@ -74,17 +88,17 @@ def _declare_data(
                 each.simulate(*(parameter[index] for parameter in parameters[:-1]))
                 for index, each in enumerate(likelihoods)
             ]
-            return (location + whole.sign * pt.concatenate(noise))[chosen]
+            return (location[seen] + whole.sign * pt.concatenate(noise))[chosen]
 
         def logp(value: Any, location: Any, *parameters: Any) -> Any:
-            residuals = whole.sign * (pt.as_tensor(y)[chosen].set(value) - location)
+            residuals = whole.sign * (pt.as_tensor(y)[chosen].set(value) - location[seen])
             terms = [
                 each.log_density(residuals[end - size : end], *(one[index] for one in parameters))
                 for index, (each, size, end) in enumerate(
                     zip(likelihoods, sizes, ends, strict=True)
                 )
             ]
-            return pt.concatenate(terms)[chosen]
+            return pt.concatenate(terms)[chosen] + log_walls(location, parameters)
 
         pm.modelcontext(None).add_coord(dimension, labels)
         shapes = ["(n)", *("(w)" if each.ndim == 1 else "(w,k)" for each in given.values())]

@@ -1,6 +1,5 @@
 """Runs the chains of one posterior in threads, which share its compiled code."""
 
-import functools
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -16,14 +15,10 @@ from wavepos.modelling.posterior import Posterior
 from wavepos.modelling.start import feasible_start
 from wavepos.sampling.free import FreeChain
 from wavepos.sampling.target import new_draws, new_state, target_of
-from wavepos.sampling.warming import adapt, warm_up
+from wavepos.sampling.warming import race
 
 #: A call to a kernel covers about this many coefficient visits, so that Ctrl-C is heard soon.
 _BATCH = 2**18
-#: Free waveforms warm up for this share of their tuning, and spend the rest in rounds.
-WARMING_SHARE, ROUNDS = 0.3, 3
-#: In nats. A chain this far behind after a round is in a mode of no weight, and joins the best.
-HOPELESS = 8.0
 
 
 class Chains:
@@ -143,19 +138,9 @@ class FreeChains(Chains):
         return self.shapes.f
 
     def tune(self, draws: int, sweeps: int) -> None:
-        """Warm up and adapt for `draws` times `sweeps` sweeps in all."""
-        data, total = self.posterior.likelihood.data(), draws * sweeps
-        warming, scores = int(WARMING_SHARE * total), np.zeros(len(self.rngs))
-
-        def run(chain: int, first: bool) -> None:
-            if first:
-                warm_up(self._chains[chain], data, warming, self._count)
-            scores[chain] = adapt(self._chains[chain], (total - warming) // ROUNDS, self._count)
-
-        for each in range(ROUNDS):
-            for chain in np.flatnonzero(scores < scores.max() - HOPELESS):
-                self._chains[chain].follow(self._chains[scores.argmax()])
-            self._each_chain(functools.partial(run, first=each == 0))
+        """Find the posterior and adapt. The start that a chain keeps has had that many sweeps."""
+        total = draws * sweeps
+        self._each_chain(lambda chain: race(self._chains[chain], total, self._count))
         self.sweeps_done += total
 
     def _call(self, chain: int, rows: slice, sweeps: int, tune: bool) -> None:

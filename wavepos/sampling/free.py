@@ -7,11 +7,13 @@ from wavepos.kernels.neighbours import MOST_LEVELS, MOST_SMOOTH, Fit, Free
 from wavepos.kernels.slots import Contents, Slots
 from wavepos.kernels.state import Draws, Target
 from wavepos.kernels.waveforms import Waveforms
+from wavepos.laws.coefficients import SCALING_WIDTH, height_sd
 from wavepos.laws.free import FreePrior
 from wavepos.modelling.posterior import Posterior
 from wavepos.sampling.hints import offers, plateaus
 from wavepos.sampling.slopes import Slopes
 from wavepos.sampling.target import chain_state, new_draws, with_slopes
+from wavepos.wavelets.dictionary import KINDS
 
 #: The chance of an offer for a slot that was in use throughout some of the tuning.
 OFFER_AGAIN = 0.3
@@ -28,12 +30,12 @@ class FreeChain:
         (prior, likelihood), self.posterior, self.rng = posterior, posterior, rng
         assert isinstance(prior, FreePrior)
         layout, series, self.prior = prior.layout, likelihood.series, prior
-        seen, sign = series.observed, float(series.sign)  # the kernels get no other rows
+        seen, sign = series.bounding, float(series.sign)  # the kernels get no other rows
         covariates = slopes.columns[:, seen] if slopes else np.empty((0, 0))
         node = prior.points[series.sites.node[seen]]
         rows = layout.rows(node, sign, covariates)
         size, room = rows.start.size, MOST_LEVELS + MOST_SMOOTH + 2
-        band_at = np.full((layout.kind.max() + 1, layout.octave.max() + 1), -1)
+        band_at = np.full((len(KINDS), layout.octave.max() + 1), -1)
         band_at[layout.kind, layout.octave] = layout.levels
         pairs, rises = plateaus(prior.series)
         slots = Slots(
@@ -50,7 +52,7 @@ class FreeChain:
             plateaus=pairs,
             rises=rises,
             # The taller a waveform is beside the noise, the less it can slide.
-            least_stride=0.4 / max(20, np.ptp(series.folded[seen]) / series.roughness),
+            least_stride=0.4 / max(20, height_sd(series) / SCALING_WIDTH / series.roughness),
             spacing=layout.spacing,
         )
         active, count = np.zeros(size, np.int64), np.zeros(1, np.int64)
@@ -59,7 +61,7 @@ class FreeChain:
         spread = np.append(prior.scaling_sd, prior.reach[layout.band[1:]])
         start, length, offset, key, raises, lowers = np.zeros((6, room), np.int64)
         fit = Fit(
-            weight=np.full(node.size, series.roughness**-2),
+            weight=series.observed[seen] * series.roughness**-2,
             ridge=np.hstack([spread**-2, ~covariates.any(axis=1), 0, 0]),
             columns=Waveforms(start, length, offset, rows.pool),
             key=key,
@@ -71,7 +73,7 @@ class FreeChain:
             change=np.zeros(size),
         )
         self.free = Free(slots, contents, rows, fit)
-        view = likelihood.kernel_view(None)._replace(data=likelihood.data()[seen])
+        view = likelihood.kernel_view(None, seen)
         knots = likelihood.kernel_knots(seen)
         self.target = Target(with_slopes(prior, slopes), view, knots, rows, sign)
         widths = np.full(len(layout.levels) + 1 + len(covariates), 2.0)
@@ -88,11 +90,15 @@ class FreeChain:
         run_free(self.target, self.state, self.free, self.rng, sweeps, tune, draws, shapes)
         if tune:
             likelihood, offer = self.posterior.likelihood, self.free.slots.offer
-            node = likelihood.series.sites.node[likelihood.series.observed]
-            sizes = likelihood.size * likelihood.sizes(draws.noise[-1])[node]
-            self.free.fit.weight[:] = sizes**-2
+            self.weigh(likelihood.size * likelihood.sizes(draws.noise[-1]))
             # A waveform can die only as readily as its like are offered.
             offer[:] = np.maximum(offer, OFFER_AGAIN * np.sqrt((draws.theta != 0).mean(axis=0)))
+
+    def weigh(self, sizes: np.ndarray | float) -> None:
+        """Have the neighbours of a waveform make it up as under a noise of these sizes, by node."""
+        series = self.posterior.likelihood.series
+        sizes = np.broadcast_to(sizes, series.sites.count)[series.sites.node]
+        self.free.fit.weight[:] = (series.observed / sizes**2)[series.bounding]
 
     def run(self, draws: int, sweeps: int, tune: bool) -> tuple[Draws, Shapes]:
         """Return that many draws."""
@@ -115,17 +121,16 @@ class FreeChain:
         possible = allowed.all() and not self.prior.crowded(theta != 0).any()
         return likelihood.allows(residuals, self.state.noise.parameters) and bool(possible)
 
-    def follow(self, other: "FreeChain") -> None:
-        """Go to where another chain is."""
-        for ours, theirs in zip(self._position(), other._position(), strict=True):
-            ours[:] = theirs
+    @property
+    def position(self) -> list[np.ndarray]:
+        """A copy of where the chain is."""
+        return [each.copy() for each in self._arrays()]
 
-    def _position(self) -> tuple[np.ndarray, ...]:
-        own, contents = self.state.coefficients, self.free.contents
-        return (
-            own.theta,
-            own.parameters,
-            self.state.noise.parameters,
-            contents.place,
-            contents.width,
-        )
+    @position.setter
+    def position(self, position: list[np.ndarray]) -> None:
+        for ours, given in zip(self._arrays(), position, strict=True):
+            ours[:] = given
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        own, noise, contents = self.state.coefficients, self.state.noise, self.free.contents
+        return own.theta, own.parameters, noise.parameters, contents.place, contents.width

@@ -20,7 +20,7 @@ def offers(prior: FreePrior) -> np.ndarray:
     layout, series, band = prior.layout, prior.series, prior.layout.band
     slots, steps = np.bincount(band), layout.kind == STEP
     heights, points = (
-        layout.empirical(series.edge),
+        layout.empirical(series.tame_edge),
         np.maximum(layout.half[band] * layout.length, 1),
     )
     # Spikes would drown the steps among their own jumps.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from wavepos.series.grid import Series
+from wavepos.series.measures import local_roughness
 from wavepos.series.values import FEWEST_OBSERVED
 
 #: In sizes of the noise: how far a burst must stand from the floor, and where its foot is.
@@ -18,41 +19,65 @@ TAIL = 0.25
 PASSES = 4
 #: A floor that shows at a share p of the points is hardly ever unseen for this many times 1/p.
 LONGEST_ABSENCE = 10
+#: The noise's size is measured over a resolution, or over this many points.
+FEWEST_FOR_SIZE = 64
+#: A peak keeps this share of its height if no slope is taken out first. A shoulder keeps none.
+OWN_HEIGHT = 0.3
+#: In sizes of the noise: the most that a point is raised towards its neighbours, to find the floor.
+LIFT = 1.5
 
 
 def find_bursts(series: Series, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows in peaks that are narrower than `width` nodes, and those in such dips."""
-    seen, size = np.flatnonzero(~np.isnan(series.edge)), series.roughness
+    seen = np.flatnonzero(~np.isnan(series.edge))
     width = max(2, round(width * seen.size / series.edge.size))
+    # Where the noise is larger, as that of counts is on a higher floor, its top is no peak.
+    size = local_roughness(series.edge[seen], max(width, FEWEST_FOR_SIZE), series.roughness)
     shown = series.edge[seen] - sum(_floor(series.edge[seen], width)) < HEIGHT * size
     share = np.median(ndimage.uniform_filter1d(shown * 1.0, width))
     width = int(np.clip(LONGEST_ABSENCE / max(share, 1 / width), width, 2 * width))
     dips = _dips(series.edge[seen], width, size)
     rest = seen[~dips]
-    found = rest[_peaks(series.edge[rest], width, size)], seen[dips]
+    found = rest[_peaks(series.edge[rest], width, size[~dips])], seen[dips]
     peaks, dips = (np.isin(series.sites.node, each) & series.observed for each in found)
     return np.flatnonzero(peaks), np.flatnonzero(dips)
 
 
-def _dips(y: np.ndarray, width: int, size: float) -> np.ndarray:
+def _dips(y: np.ndarray, width: int, size: np.ndarray) -> np.ndarray:
     """Mark the pits in a floor that is plain on both sides. Between peaks, a pit is the floor."""
     level = y - _trend(y, width)[0]
     depth = -_opened(-_opened(level, width), width) - level
+    # A pit at an end has only one side, and an opening takes it for the start of a level.
+    for end, beside in ((0, level[1:4]), (-1, level[-4:-1])):
+        depth[end] = max(depth[end], beside.min() - 2 * np.ptp(beside) - level[end])
     usual = ndimage.median_filter(np.abs(depth), 2 * width + 1, mode="mirror")
     return _runs(depth > 0, depth > HEIGHT * np.maximum(usual, 2 * size), -np.abs(depth))
 
 
-def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
-    level, trend = _floor(y, width)
+def _peaks(y: np.ndarray, width: int, size: np.ndarray) -> np.ndarray:
+    # One low draw of the noise would pull an opening down for a whole width on either side, and
+    # then only the lowest points there would be left to show the floor.
+    usual = ndimage.median_filter(y, min(width // 16, 9) | 1, mode="mirror")
+    level, trend = _floor(np.clip(usual, y, y + LIFT * size), width)
     floor = level + trend
     # An opening runs along the bottom of the noise, and not through its middle.
     excess = (y - floor) / size
     excess -= min(np.quantile(excess, 0.3), 1)
-    lasting = np.minimum(excess, np.append(excess[1:], 0))  # a lone spike is the law's to explain
-    inside = _runs(excess > FOOT, lasting > HEIGHT, -excess)
+    # A lone spike is the law's to explain, but at an end it would pass for a step.
+    lasting = np.minimum(excess, np.append(excess[1:], np.inf))
+    lasting[0] = excess[0]
+    labels, count = ndimage.label(excess > FOOT)
+    own, whole = (
+        ndimage.maximum(each, labels, np.arange(count + 1))[labels]
+        for each in ((y - _opened(y, width)) / size, excess)
+    )
+    outer = (labels == labels[0]) | (labels == labels[-1])
+    inside = _runs(
+        excess > FOOT, (lasting > HEIGHT) & (outer | (own > OWN_HEIGHT * whole)), -excess
+    )
     # Where the tails join up, the valleys are all that shows of the floor.
     joined = ndimage.binary_opening(inside, np.ones(width // 2 + 1))
-    inside &= ~(joined & _valleys(level / size, excess, width))
+    inside &= ~(joined & _valleys(level, excess, width, size))
     # Without the points on the floor beyond the last peak, f would be extrapolated.
     outer = np.cumprod(inside) + np.cumprod(inside[::-1])[::-1] > 0
     inside &= ~(outer & (excess < FOOT))
@@ -62,13 +87,13 @@ def _peaks(y: np.ndarray, width: int, size: float) -> np.ndarray:
     return inside & (jumps / size < np.maximum(excess, HEIGHT))
 
 
-def _valleys(level: np.ndarray, excess: np.ndarray, width: int) -> np.ndarray:
+def _valleys(level: np.ndarray, excess: np.ndarray, width: int, size: np.ndarray) -> np.ndarray:
     """Mark the points on the floor that the peaks' tails reach least, if those fall as 1/d²."""
     kernel = 1 / (4 + np.arange(-width, width + 1) ** 2)
     tails = signal.convolve(np.maximum(excess, 0), kernel, "same")
     tails[excess >= FOOT] = np.inf
     # An opening climbs some way up a peak's flank, which is no valley.
-    low = level - ndimage.minimum_filter1d(level, width // 3 | 1) < HEIGHT
+    low = level - ndimage.minimum_filter1d(level, width // 3 | 1) < HEIGHT * size
     return low & (tails < 2 * ndimage.minimum_filter1d(tails, width | 1))
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavepos.series.measures import roughness, rounding_step, steep_slope
+from wavepos.series.measures import beyond_all, blur, roughness, steep_slope
+from wavepos.series.rounding import rounding
 from wavepos.series.sites import Sites
 
 
@@ -19,6 +20,10 @@ class Series:
         The trend: a line that passes through `centre` halfway along.
     step : float
         What the values are rounded to, or 0 if that does not matter.
+    coarser : ndarray or float
+        The same for each row, if some are known less well than that; or else 0.
+    walls : ndarray or None
+        The values of the rows that were set aside as peaks but still bound f; NaN elsewhere.
     remainder : ndarray or float
         What float64 dropped from whole numbers too large for it.
     fallback : float
@@ -42,6 +47,8 @@ class Series:
     guess: float = 0.0
     width: int = 0
     direction: int = 0
+    coarser: np.ndarray | float = 0.0
+    walls: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -53,6 +60,11 @@ class Series:
         boundary: str = "open",
     ) -> "Series":
         """Find the rounding and the trend: the median, or a steep line if the ends are open."""
+        if not 1e-100 < (spread := np.nanmax(y / 2) - np.nanmin(y / 2)) < 1e100 and spread:
+            raise ValueError(
+                f"y has a range of {2 * float(spread):g}. Rescale it to nearer 1, and make any "
+                "fill values NaN."
+            )
         sites = sites or Sites.regular(y.size)
         level = cls(y, sign, sites, float(np.nanmedian(y)), remainder=remainder)
         series = level
@@ -61,7 +73,8 @@ class Series:
         ):
             series = replace(level, slope=sign * slope)
             series = replace(series, centre=level.centre + float(np.nanmedian(series.centred)))
-        return replace(series, step=rounding_step(level.centred, series.roughness))
+        step, coarser = rounding(y, level.folded, series.roughness)
+        return replace(series, step=step, coarser=coarser)
 
     def constrained(self, width: int, direction: int) -> "Series":
         """Add what is known of f. What a trend leaves need not be monotone, so that has none."""
@@ -74,6 +87,27 @@ class Series:
         return ~np.isnan(self.y)
 
     @functools.cached_property
+    def wall_only(self) -> np.ndarray:
+        """Which rows bound f, and say no more."""
+        return np.zeros(self.y.size, bool) if self.walls is None else ~np.isnan(self.walls)
+
+    @functools.cached_property
+    def bounding(self) -> np.ndarray:
+        """Which rows bound f."""
+        return self.observed | self.wall_only
+
+    @functools.cached_property
+    def bounds(self) -> np.ndarray:
+        """The same as `folded`, with the walls put back."""
+        y = self.y if self.walls is None else np.fmin(self.y, self.walls)
+        return replace(self, y=y).folded
+
+    @functools.cached_property
+    def steps(self) -> np.ndarray:
+        """What each row is rounded to."""
+        return np.maximum(np.full(self.y.size, self.step), self.coarser)
+
+    @functools.cached_property
     def roughness(self) -> float:
         """A guess at the size of the noise."""
         rows = self.centred
@@ -81,6 +115,11 @@ class Series:
             mixed = np.arange(rows.size) * (np.sqrt(5) - 1) / 2 % 1
             rows = rows[np.argsort(self.sites.node + mixed)]
         return self.guess or roughness(rows) or self.fallback
+
+    @functools.cached_property
+    def blur(self) -> float:
+        """1, or less if many points have almost no noise."""
+        return blur(self.folded, self.steps, self.roughness)
 
     @property
     def coarsely_rounded(self) -> bool:
@@ -110,6 +149,11 @@ class Series:
         """The lowest of those on each node."""
         return self.sites.lowest(self.folded)
 
+    @functools.cached_property
+    def tame_edge(self) -> np.ndarray:
+        """The same without delays on another scale, for all that takes a scale from the data."""
+        return np.where(beyond_all(self.edge), np.nan, self.edge)
+
     def fold(self, f: np.ndarray) -> np.ndarray:
         """Return f at the nodes as `edge` has the data."""
         return self.sign * (f - self.centre - self.line)
@@ -128,3 +172,9 @@ class Series:
         y = self.y.copy()
         y[rows] = np.nan
         return Series.of(y, self.sign, self.sites, self.remainder, boundary)
+
+    def walled(self, y: np.ndarray, rows: np.ndarray) -> "Series":
+        """Return the series with some unobserved rows as walls, at their values in `y`."""
+        walls = np.full(y.size, np.nan)
+        walls[rows] = y[rows]
+        return replace(self, walls=walls) if rows.size else self

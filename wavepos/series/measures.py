@@ -1,16 +1,21 @@
 """Rough measures of a series, which need no model."""
 
 import numpy as np
-from scipy.ndimage import grey_opening
+from scipy.ndimage import binary_opening, grey_opening, median_filter, uniform_filter1d
+
+from wavepos.series.values import FEWEST_OBSERVED
 
 #: The median absolute second difference of exponential noise, in means.
 MEDIAN_BEND = 1.3
 #: A line is taken out if it rises by this many sizes of the noise. The prior copes with less.
 STEEP_RISE = 100
-#: Rounding to less than this share of the noise's size changes nothing that can be seen.
-FINEST_STEP = 0.15
-#: With this share of points equal to the one before, the values cannot be taken as exact.
-MOST_TIES = 0.1
+#: A value this many times as far out as the next is on another scale. Even under a tail as heavy
+#: as Cauchy's, the largest of any number of draws is so far out once in as many series.
+OTHER_SCALE = 1000
+#: A run of this many points may be a level of f.
+SHORTEST_LEVEL = 5
+#: Under exponential noise, the closest `FEW` points of a `STRETCH` span six times `CLOSE` sizes.
+STRETCH, FEW, CLOSE = 32, FEWEST_OBSERVED, 0.02
 
 
 def without_peaks(y: np.ndarray, window: int) -> np.ndarray:
@@ -25,7 +30,7 @@ def roughness(y: np.ndarray) -> float:
 
     The guess is about the mean for exponential noise.
     """
-    observed = y[~np.isnan(y)]
+    observed = y[~np.isnan(y) & ~beyond_all(y) & ~beyond_all(-y)]
     bends, gaps = np.abs(np.diff(observed, 2)), np.diff(np.sort(observed))
     least = 1e-13 * np.ptp(observed)
     if (bends <= least).mean() > 0.5 and (bends > least).any():
@@ -36,19 +41,44 @@ def roughness(y: np.ndarray) -> float:
     return float(max(np.median(bends) / MEDIAN_BEND, hidden, least))
 
 
-def rounding_step(y: np.ndarray, size: float) -> float:
-    """Return what `y` is rounded to, or 0 if that is nothing beside noise of this `size`."""
-    observed = y[~np.isnan(y)]
-    distances = observed - observed.min()
-    # The second differences show the step of a series too steep to repeat a value.
-    for gaps in (np.diff(np.unique(observed)), np.abs(np.diff(observed, 2))):
-        gaps = gaps[gaps > FINEST_STEP * size]
-        if gaps.size:
-            step = np.median(gaps[gaps < 1.5 * gaps.min()])
-            counts = np.diff(distances) / step
-            if (np.abs(counts - np.rint(counts)) < 0.02 * min(1, size / step)).mean() > 0.98:
-                return float(step)
-    return 2 * FINEST_STEP * size if (np.diff(observed) == 0).mean() > MOST_TIES else 0.0
+def blur(y: np.ndarray, steps: np.ndarray, size: float) -> float:
+    """Return 1, or less if in most stretches of `y` a few points agree far better than `size`."""
+    seen = np.flatnonzero(~np.isnan(y))
+    stretches = np.array_split(seen, max(1, seen.size // STRETCH))
+    ordered = ((np.sort(y[each]), steps[each].min()) for each in stretches)
+    ranges = [
+        max((own[FEW - 1 :] - own[: 1 - FEW]).min(initial=size), step) for own, step in ordered
+    ]
+    return float(min(1.0, np.quantile(ranges, 0.75) / (CLOSE * size)))
+
+
+def local_roughness(y: np.ndarray, window: int, usual: float) -> np.ndarray:
+    """Guess the noise's size at each point: `usual`, unless the points about it show otherwise."""
+    # Higher differences see less of a peak's own curve.
+    bends = np.abs(np.diff(np.pad(y, 2, mode="reflect"), 4))
+    logs = np.log(np.maximum(median_filter(bends, window | 1, mode="mirror"), 1e-300))
+    logs = uniform_filter1d(np.clip(logs - np.log(max(np.median(bends), 1e-300)), -2, 3), window)
+    chance = 2.5 / np.sqrt(window)
+    return usual * np.exp(logs - logs.clip(-chance, chance))
+
+
+def forms_level(marked: np.ndarray) -> bool:
+    """Return whether nearly all of the marked points lie in runs."""
+    return binary_opening(marked, np.ones(SHORTEST_LEVEL)).sum() > 0.9 * marked.sum()
+
+
+def beyond_all(y: np.ndarray) -> np.ndarray:
+    """Mark the high values that are on another scale than the rest, unless they are a level."""
+    seen = ~np.isnan(y)
+    values = np.unique(y[seen]) / 2  # so that no difference overflows
+    heights = values[FEWEST_OBSERVED - 1 :] - values[0]
+    for last in np.flatnonzero(heights[1:] / OTHER_SCALE > heights[:-1]):
+        high = y / 2 > values[FEWEST_OBSERVED - 1 + last]
+        # A level has noise of its own, and a tight cluster at the edge is not the whole scale.
+        level = forms_level(high[seen]) and np.unique(y[high]).size > 1
+        if not level and (np.unique(y[high]).size == 1 or high.sum() < 0.1 * seen.sum()):
+            return high
+    return np.zeros(y.size, dtype=bool)
 
 
 def steep_slope(x: np.ndarray, y: np.ndarray) -> float:

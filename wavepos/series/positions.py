@@ -67,14 +67,21 @@ class Observations:
             "and changes are placed by row. If those are times, convert them with pd.to_datetime."
         )
 
-    def on_grid(self, side: str, boundary: str = "open") -> Series:
-        """Return the rows in the order of their nodes, with a NaN for each node that has none."""
+    def rows(self, side: str) -> tuple[np.ndarray, Sites, np.ndarray | float]:
+        """Return the values in the order of their nodes, with a NaN for each node that has none.
+
+        With them come their sites and their remainder.
+        """
         sign, bare = sign_of(side), np.flatnonzero(np.bincount(self.slots) == 0)
         node, y = np.append(self.slots, bare), np.append(self.y, np.full(bare.size, np.nan))
         order = np.lexsort((sign * y, node))
         remainder = np.append(self.remainder, 0 * bare)[order] if np.ndim(self.remainder) else 0.0
-        sites = Sites(node[order], self.distance, self.places)
-        return Series.of(y[order], sign, sites, remainder, boundary)
+        return y[order], Sites(node[order], self.distance, self.places), remainder
+
+    def on_grid(self, side: str, boundary: str = "open") -> Series:
+        """Return those rows as a series."""
+        y, sites, remainder = self.rows(side)
+        return Series.of(y, sign_of(side), sites, remainder, boundary)
 
     def positions(self) -> pd.Index:
         """Return the position of each node; its number if `x` holds only labels."""

@@ -1,19 +1,25 @@
-"""Finds codes on the wrong side of the signal, such as a timeout that is logged as 0."""
+"""Finds values that are no measurements: a timeout logged as 0, or a fill value such as 1e37."""
 
 import numpy as np
 
 from wavepos.series.grid import Series
-from wavepos.series.measures import roughness
+from wavepos.series.measures import beyond_all, forms_level, roughness
 
 #: In sizes of the noise: how far a code must lie beyond all other values.
 LEAST_CODE_DEPTH = 2.0
 
 
 def find_strays(series: Series) -> np.ndarray:
-    """Return the rows that hold a code. A lone extreme is no code, but data."""
+    """Return the rows that hold a code on f's own side. A lone extreme is no code, but data."""
     rows = np.flatnonzero(series.observed)
-    coded = _codes(series.sign * series.y[rows], series.folded[rows], series.step)
-    return rows[coded] if np.unique(series.y[rows]).size > 3 else rows[:0]
+    y = series.sign * series.y[rows]
+    coded = _codes(y, series.folded[rows], series.steps[rows].min())
+    if np.unique(y).size <= 3 or not coded.any():
+        return rows[:0]
+    # Positive data do not fall below zero, nor fall to zero and come back, but in an outage.
+    sign_changes = y.min() <= 0 < y[~coded].min()
+    outage = sign_changes and (y.min() < 0 or not (coded[0] or coded[-1]))
+    return rows[:0] if forms_level(coded) and not outage else rows[coded]
 
 
 def _codes(y: np.ndarray, folded: np.ndarray, step: float) -> np.ndarray:
@@ -46,3 +52,13 @@ def stray_notice(series: Series, strays: np.ndarray, left_out: bool) -> str | No
         f"them. {fate} If these are codes for a timeout or a missing value, replace them with NaN "
         "(--missing on the command line)."
     )
+
+
+def find_huge(y: np.ndarray, sign: float) -> tuple[np.ndarray, str | None]:
+    """Return the rows so far out on the noise's side that they say nothing of f, and a notice."""
+    rows = np.flatnonzero(beyond_all(sign * y))
+    notice = rows.size and (
+        f"{rows.size} of the points ({y[rows[0]]:g}) lie far beyond the range of all the others, "
+        "as a fill value does. They were left out of the fit."
+    )
+    return rows, notice or None

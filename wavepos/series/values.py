@@ -30,14 +30,11 @@ def read_values(y: Any) -> tuple[np.ndarray, np.ndarray | float, str | None]:
             f"y has too few observed points: {observed.size} of {values.size}. "
             f"A fit needs at least {FEWEST_OBSERVED} that are not missing."
         )
-    spread = np.ptp((values - observed[0] + remainder)[~np.isnan(values)])
-    if spread == 0:
+    if (observed == observed[0]).all() and not np.ptp((0 * values + remainder)[~np.isnan(values)]):
         raise ValueError(
             f"y is constant at {observed[0]:g}, so it shows no noise and no scale. "
             "That value is the signal, unless it is a code for a timeout or a missing value."
         )
-    if not 1e-100 < spread < 1e100:
-        raise ValueError(f"y has a range of {spread:g}. Rescale it to nearer 1.")
     return values, remainder, unit
 
 

@@ -40,7 +40,10 @@ class Window(NamedTuple):
         sites, rows = self.whole.sites.select(self.nodes)
         part = Series.of(self.whole.centred[rows], self.whole.sign, sites)
         size, level = self.whole.roughness, np.nanmax(part.y) == np.nanmin(part.y)
-        part = replace(part, step=self.whole.step or (size if level else part.step), fallback=size)
+        coarser = self.whole.steps[rows] if np.ndim(self.whole.coarser) else 0.0
+        part = replace(part, step=self.whole.step or size * level, coarser=coarser, fallback=size)
+        bounds = self.whole.sign * self.whole.bounds[rows]
+        part = part.walled(bounds, np.flatnonzero(self.whole.wall_only[rows]))
         return part.constrained(self.whole.width, self.whole.direction)
 
     def with_trend(self, f: Any) -> Any:
@@ -74,7 +77,7 @@ def cut(series: Series, boundary: str) -> list[Window]:
 
 
 def _without_long_gaps(series: Series) -> np.ndarray:
-    missing = np.isnan(series.edge)
+    missing = np.isnan(series.sites.lowest(series.bounds))
     kept = np.ones(missing.size, dtype=bool)
     ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
     for start, stop in ends[np.diff(ends)[:, 0] > LONGEST_GAP]:

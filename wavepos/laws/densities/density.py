@@ -16,7 +16,7 @@ from wavepos.laws.densities.compilation import compile_source, compile_with_pyte
 from wavepos.laws.densities.translation import Translation
 from wavepos.laws.graphs import evaluate
 
-_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, ctypes.c_int64, *[ctypes.c_void_p] * 2)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64, *[ctypes.c_void_p] * 2)
 _recent: dict[Hashable, "Density"] = {}
 
 
@@ -30,13 +30,17 @@ class Compiled:
         """Where the C function is in this process."""
         return self._function.address
 
-    def __call__(self, points: ArrayLike, row: np.ndarray, weights: ArrayLike = 1.0) -> np.ndarray:
+    def __call__(
+        self, points: ArrayLike, row: np.ndarray, weights: ArrayLike = 1.0, steps: ArrayLike = 0.0
+    ) -> np.ndarray:
         """Return the log density at `points` times `weights`, for one row of parameters."""
         points, row = np.array(points, dtype=float, ndmin=1), np.array(row, dtype=float)
-        arrays = points, np.full(points.size, weights, dtype=float), row, np.empty(points.size)
-        given, factors, parameters, out = (each.ctypes.data for each in arrays)
-        _PROTOTYPE(self.address)(given, factors, points.size, parameters, out)
-        return arrays[-1]
+        factors, halves = (
+            np.full(points.size, each, float) for each in (weights, np.divide(steps, 2))
+        )
+        given, out = (each.ctypes.data for each in (points, factors, halves)), np.empty(points.size)
+        _PROTOTYPE(self.address)(*given, points.size, row.ctypes.data, out.ctypes.data)
+        return out
 
 
 class Density(Compiled):

@@ -62,7 +62,7 @@ from wavepos.kernels.elementary import log, log1p
 from wavepos.kernels.likelihood import UNOBSERVED
 
 
-def density(points, weights, count, parameters, out):
+def density(points, weights, halves, count, parameters, out):
     {setup}
     for i in range(count):
         x = points[i]

@@ -46,7 +46,7 @@ class OnFreeWaveforms:
         self._chain = chain = FreeChain(posterior, np.random.default_rng(0), slopes)
         layout, self.target, self.state = posterior.prior.layout, chain.target, chain.state
         self._smooth = slice(layout.size - layout.smooth.sum(), layout.size)
-        self.rows = posterior.likelihood.series.observed  # those that the target has
+        self.rows = posterior.likelihood.series.bounding  # those that the target has
 
     @property
     def shapes(self) -> tuple[np.ndarray, ...]:
