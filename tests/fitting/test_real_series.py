@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from harness import denoise, glance
+from harness import denoise, glance, notices
 from scipy import signal
 
 import wavepos as wp
@@ -49,7 +49,7 @@ def test_epoch_nanoseconds_are_centred_as_whole_numbers():
     fit = denoise(f + (50 * E).astype(np.int64))
     assert np.abs(fit.mean.astype(np.int64) - f).max() <= 256
     assert fit.idata.posterior["rate"].mean() == pytest.approx(1 / 50, rel=0.3)
-    assert len(fit.warnings) == 1 and "only multiples of 256" in said(fit)
+    assert len(notices(fit)) == 1 and "only multiples of 256" in said(fit)
 
 
 @pytest.mark.parametrize("container", [pd.Series, pd.Index, list, np.asarray])
@@ -88,7 +88,7 @@ def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
     edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise(), chains=16)
     assert (edge.interval()[1] < y).all() and np.quantile(edge.residuals, 0.05) < 2 * 0.03
-    assert f"f lies {np.median(edge.residuals):.2g} under" in repr(edge) and not edge.warnings
+    assert f"f lies {np.median(edge.residuals):.2g} under" in repr(edge) and not notices(edge)
     # So few points leave room for small delays, which take f some way down from the centre.
     assert coverage(centre, 10) == 1 and np.mean(centre.mean - edge.mean) > 0.03 / 2
     assert "FlexibleNoise(edge=True)" in said(centre)
@@ -130,7 +130,7 @@ def test_spikes_among_clean_points_are_found_and_described():
     rng = np.random.default_rng(0)
     spikes = (rng.random(T.size) < 0.2) * rng.exponential(30, T.size)
     fit = denoise(WAVE + rng.normal(0, 0.3, T.size) + spikes, noise=wp.FlexibleNoise())
-    assert error(fit, WAVE) < 0.15 and not fit.warnings
+    assert error(fit, WAVE) < 0.15 and not notices(fit)
     assert fit.idata.posterior["clean"].mean() == pytest.approx((spikes == 0).mean(), abs=0.08)
     assert "Spikes hit" in fit.noise_check.findings and fit.noise_check.findings in repr(fit)
 

@@ -20,7 +20,6 @@ from wavepos.fitting.noise_check import NoiseCheck
 from wavepos.fitting.prediction import draws_at
 from wavepos.fitting.report import Report, as_text
 from wavepos.fitting.results import Results
-from wavepos.laws.flexible import EXTRAS
 from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.model import model_of
 from wavepos.modelling.posterior import Posterior
@@ -117,14 +116,13 @@ class Fit:
                 f"{results.noise} and {results.prior} cannot be rebuilt. Call build_model."
             )
         basis, positions = self._parts[0].basis, self._observations.coordinates()
-        rising = "rise" in self.idata.posterior
+        version = results.version
         if not isinstance(basis, str):
-            spikes = any(f"{name}_latent" in self.idata.posterior for name in EXTRAS)
-            likelihood = bind_noise(results.noise, self._series, spikes, rising)
+            likelihood = bind_noise(results.noise, self._series, version)
             return model_of(Posterior.bind(likelihood, basis, results.prior), positions)
         windows, laws = cut(self._series, basis), (results.noise, results.prior)
         posteriors = [
-            Posterior.free(*laws, each.series(), each.boundary, rising) for each in windows
+            Posterior.free(*laws, each.series(), each.boundary, version) for each in windows
         ]
         if windows[0].alone:
             return model_of(posteriors[0], positions)

@@ -47,6 +47,7 @@ class Results(NamedTuple):
     prior: Prior | str
     notices: list[str]
     monotone: str | None = None
+    version: int = 4  # the format whose model was sampled, which saving again does not change
 
     @property
     def converged(self) -> bool:

@@ -44,6 +44,7 @@ def write(results: Results, path: str | os.PathLike[str]) -> None:
         "unit": observations.unit,
         "monotone": results.monotone,
         "series": {name: getattr(results.series, name) for name in _SERIES},
+        "model": results.version,
         "notices": results.notices,
         "shifts": [
             {
@@ -166,7 +167,14 @@ def _decode(groups: dict[str, xr.Dataset]) -> Results:
         prior=_decode_family(settings["prior"], priors.Prior),
         notices=settings["notices"],
         monotone=settings.get("monotone"),
+        version=settings.get("model") or _model_version(groups),
     )
+
+
+def _model_version(groups: dict[str, xr.Dataset]) -> int:
+    """Tell an older file's model by its draws, since 0.3.0 saved what it had opened as format 3."""
+    spikes = any(f"{name}_latent" in groups["posterior"] for name in flexible.EXTRAS)
+    return 3 if spikes else 2
 
 
 def _decode_part(

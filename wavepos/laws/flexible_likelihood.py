@@ -30,6 +30,8 @@ SPIKES = {"tail": 0.5, "jitter": 0.5, "clean": 0.5, "variation": 0.7, "onset": 0
 #: A frontier's shortfalls often have a light tail, which passes for jitter and lifts the edge.
 #: So under a monotone edge the data must ask for jitter, or for another rise.
 FRONTIER_SPIKES = SPIKES | {"jitter": 0.85, "rise": 0.85}
+#: Under a resolution, the data must ask for a delay at every point.
+BASELINE_SPIKES = SPIKES | {"clean": 0.01}
 #: Where they start. A heavy tail reaches every point, wherever f is.
 STARTS = {"tail": 0.4, "clean": 0.2, "variation": 0.03, "onset": 1.0, "rise": 2.0}
 #: In sizes of the noise: distances from f under this are not told apart. Without it, points with
@@ -258,19 +260,22 @@ def _centring_prior() -> Any:
     return pm.Beta.dist(1, 0.25)
 
 
-def bind_noise(
-    noise: Noise | None, series: Series, spikes: bool = True, rising: bool = True
-) -> Likelihood:
+def _baseline_prior() -> Any:
+    """Favour it more once the peaks are set aside, or so would the slight skew of counts."""
+    return pm.Beta.dist(8, 0.25)
+
+
+def bind_noise(noise: Noise | None, series: Series, version: int = 4) -> Likelihood:
     """Return the likelihood of any noise, by default the exponential.
 
-    Without `spikes`, the extras of a flexible noise are never zero, as in a saved fit of format 2.
-    Without `rising`, a rise that is left out is the usual one, as in formats 2 and 3.
+    A saved fit keeps the law of its format's `version`. In 2 the extras of a flexible noise were
+    never zero. Up to 3 its rise was not learned, and a resolution did not change it.
     """
     if not isinstance(noise, FlexibleNoise):
         return Likelihood.bind(noise, series)
     settings, given = dict(FlexibleLikelihood.bind(noise, series).settings), arguments_of(noise)
     left_out = {name for name in flexible.EXTRAS if given[name] is None}
-    if given["rise"] is None and rising and noise.edge and "jitter" in left_out:
+    if given["rise"] is None and version > 3 and noise.edge and "jitter" in left_out:
         left_out.add("rise")
         if type(noise) is not FlexibleNoise and "rise" not in noise.default_priors(1.0):
             settings["rise"] = default_law(FlexibleNoise().default_priors, "rise", 1.0)
@@ -281,10 +286,13 @@ def bind_noise(
         left_out.add("onset")
     if not (given["clean"] is None or is_zero(given["clean"])):  # clean points need jitter
         left_out.discard("jitter")
-    if spikes and not noise.edge and "clean" in left_out and type(noise) is FlexibleNoise:
-        settings["clean"] = Law(_centring_prior, key=reuse_key(_centring_prior))
     chances = FRONTIER_SPIKES if noise.edge and series.direction else SPIKES
-    for name in left_out if spikes else ():
+    if version > 2 and not noise.edge and "clean" in left_out and type(noise) is FlexibleNoise:
+        baseline = series.width and version > 3
+        prior = _baseline_prior if baseline else _centring_prior
+        settings["clean"] = Law(prior, key=reuse_key(prior))
+        chances = BASELINE_SPIKES if baseline else chances
+    for name in left_out if version > 2 else ():
         settings[name] = replace(settings[name], spike=chances[name])  # type: ignore[type-var]
     if not is_zero(settings["variation"]):
         settings["size_steps"] = Law(pm.Normal.dist)

@@ -41,8 +41,10 @@ class FreePrior(CoefficientPrior):
     start: np.ndarray = field(kw_only=True)
 
     @classmethod
-    def of(cls, prior: Prior | None, series: Series, boundary: str) -> "FreePrior":
-        """Give each parameter a value or a prior at each level."""
+    def of(
+        cls, prior: Prior | None, series: Series, boundary: str, version: int = 4
+    ) -> "FreePrior":
+        """Give each parameter a value or a prior at each level, as in that format of saved fits."""
         prior = checked_prior(prior)
         dictionary = Dictionary(series.sites, boundary, series.width, bool(series.direction))
         typical = dictionary.largest(without_peaks(series.tame_edge, 3))
@@ -50,7 +52,7 @@ class FreePrior(CoefficientPrior):
         largest = 2 * np.maximum(dictionary.largest(series.tame_edge), size)
         slots, line = np.bincount(dictionary.level[1:]), dictionary.kind == LINE
         odds = np.where(dictionary.kind == STEP, *(MONOTONE_ODDS if series.direction else ODDS))
-        a = slots / (odds * max(LEAST_ODDS, series.blur))
+        a = slots / odds / (max(LEAST_ODDS, series.blur) if version > 3 else 1)
         alpha = np.where(line, 1.0, a), np.where(line, STEEP_ODDS if series.slope else 1.0, SHAPE)
         settings = settings_of(prior, dictionary.levels, size, largest, alpha, PERSISTENCE)
         trend = series.centre * dictionary.constant

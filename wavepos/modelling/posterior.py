@@ -27,10 +27,12 @@ class Posterior(NamedTuple):
 
     @classmethod
     def free(
-        cls, noise: Noise, prior: Prior, series: Series, boundary: str, rising: bool = True
+        cls, noise: Noise, prior: Prior, series: Series, boundary: str, version: int = 4
     ) -> "Posterior":
-        """Put `prior` on free waveforms. `rising` is as in `bind_noise`."""
-        return cls(FreePrior.of(prior, series, boundary), bind_noise(noise, series, rising=rising))
+        """Put `prior` on free waveforms. `version` is as in `bind_noise`."""
+        return cls(
+            FreePrior.of(prior, series, boundary, version), bind_noise(noise, series, version)
+        )
 
     @property
     def tables(self) -> tuple[ParameterTable, ParameterTable]:
