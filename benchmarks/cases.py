@@ -27,6 +27,12 @@ def spikes(rng, x):
     return jitter + hit * rng.exponential(30, x.size)
 
 
+def idle(rng, x):
+    """Return a tiny delay at every point, and a wait at three in five."""
+    queued, wait = rng.random(x.size) < 0.6, rng.exponential(1.5, x.size)
+    return queued * wait + rng.exponential(0.02, x.size)
+
+
 SIGNALS = {
     "root": np.sqrt,
     "stairs": stairs,
@@ -42,6 +48,9 @@ NOISES = {
     "spikes": spikes,
     "varying": lambda rng, x: rng.exponential(size=x.size) * 20 ** np.sin(np.pi * x) ** 2 / 5,
     "rounded": lambda rng, x: rng.exponential(size=x.size),
+    "piled": lambda rng, x: 1.7 * rng.standard_gamma(0.6, x.size),
+    "soft": lambda rng, x: rng.weibull(1.8, x.size),
+    "idle": idle,
 }
 POSITIONS = {
     "regular": lambda rng, n: np.linspace(0, 1, n),
@@ -54,6 +63,12 @@ SPECTRA = {
     "Gaussian": (lambda t: 2 + 5 / np.exp(3 * t), 10, 0, 0.02),
     "Lorentzian": (lambda t: 3 + 2 * t + 4 * np.exp(-((t - 0.45) ** 2) / 0.0648), 15, 15, 0.05),
     "mixed": (lambda t: 5 + 3 * t + 1.5 * np.sin(5 * np.pi * t), 20, 10, 0.1),
+}
+#: Backgrounds, in counts a bin.
+COUNTS = {
+    "falling": lambda t: 20 + 1000 / np.exp(4 * t),
+    "humped": lambda t: 50 + 500 * np.exp(-25 * (t - 0.4) ** 2),
+    "gentle": lambda t: 200 + 500 / np.exp(3 * t),
 }
 
 
@@ -111,3 +126,11 @@ def spectrum(kind, replicate):
     peaks = np.where(np.arange(count) < lorentzian, 1 / (1 + squares), 0.5**squares) @ height
     f = baseline(x / x[-1])
     return Case(x, f + peaks + rng.normal(0, sd, x.size), f)
+
+
+def counts(kind, replicate):
+    """Return 1,000 Poisson counts under 12 Gaussian peaks, 100 to 1,000 high and 3 to 15 wide."""
+    rng, x = np.random.default_rng([5, replicate, list(COUNTS).index(kind)]), np.arange(1000.0)
+    centre, width, height = rng.uniform([20, 3, 100], [980, 15, 1000], (12, 3)).T
+    f, peaks = COUNTS[kind](x / x[-1]), 0.5 ** ((2 * (x[:, None] - centre) / width) ** 2) @ height
+    return Case(x, 1.0 * rng.poisson(f + peaks), f)

@@ -5,7 +5,7 @@ from scipy.ndimage import grey_opening, uniform_filter1d
 
 import wavepos as wp
 from benchmarks import cases
-from benchmarks.scoring import chains_disagree, coverage, error, fit_of, geometric_mean
+from benchmarks.scoring import coverage, error, fit_of, geometric_mean
 from wavepos.study.signals import SIGNALS, simulate
 
 REPLICATES = range(5)
@@ -38,20 +38,20 @@ def best_opening(y, f):
 
 def run():
     """Yield a row for each group of series."""
-    yield "Series", "RMSE", "Best opening", "Coverage", "R-hat", "Warned"
+    yield "Series", "RMSE", "Best opening", "Coverage", "R-hat", "Converged"
     for name, series, reading in groups():
         rows = []
         for each in series:
             fit = fit_of(each.y, noise=wp.FlexibleNoise() if reading == "centred" else None)
             offset = np.mean(fit.mean - each.f) * (reading == "offset")
             errors = error(fit.mean - offset, each.f), best_opening(each.y, each.f)
-            warned = chains_disagree(fit)
-            rows.append((*errors, coverage(fit, each.f), np.quantile(fit.r_hat, 0.9), warned))
-        ours, theirs, held, r_hat, warned = np.transpose(rows)
+            agreed = fit.converged
+            rows.append((*errors, coverage(fit, each.f), np.quantile(fit.r_hat, 0.9), agreed))
+        ours, theirs, held, r_hat, agreed = np.transpose(rows)
         yield (
             name,
             *(f"{geometric_mean(each):.3f}" for each in (ours, theirs)),
             "" if reading == "offset" else f"{held.mean():.3f}",
             f"{np.median(r_hat):.2f}",
-            f"{warned.sum():.0f} of {warned.size}",
+            f"{agreed.sum():.0f} of {agreed.size}",
         )

@@ -10,15 +10,15 @@ from benchmarks.scoring import coverage, error, fit_of, geometric_mean
 
 def by_positions():
     """Yield a row for each kind of position, over the four signals under exponential noise."""
-    yield "Positions", "RMSE", "Coverage", "Warned"
+    yield "Positions", "RMSE", "Coverage", "Converged"
     for positions in ("uniform", "clustered", "repeated"):
         rows = []
         for signal, replicate in itertools.product(cases.SIGNALS, range(3)):
             x, y, f = cases.series(signal, "exponential", replicate, positions)
             fit = fit_of(y, x)
-            rows.append((error(fit.mean, f), coverage(fit, f), bool(fit.warnings)))
-        errors, covered, warned = np.transpose(rows)
-        count = f"{warned.sum():.0f} of {warned.size}"
+            rows.append((error(fit.mean, f), coverage(fit, f), fit.converged))
+        errors, covered, agreed = np.transpose(rows)
+        count = f"{agreed.sum():.0f} of {agreed.size}"
         yield positions, f"{geometric_mean(errors):.3f}", f"{covered.mean():.2f}", count
 
 

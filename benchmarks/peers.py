@@ -9,7 +9,7 @@ from scipy.ndimage import grey_opening
 
 import wavepos as wp
 from benchmarks import cases
-from benchmarks.scoring import chains_disagree, error, fit_of, geometric_mean
+from benchmarks.scoring import error, fit_of, geometric_mean
 
 REPLICATES = 20
 #: Run in R on these very series, without shape constraints. BBTF was told the order of f.
@@ -38,24 +38,29 @@ def frontiers():
         )
 
 
-def spectra():
+def spectra(kinds=cases.SPECTRA, make=cases.spectrum):
     """Yield the RMSE of the baseline under each kind of spectrum."""
     from pybaselines import Baseline
 
-    yield "Peaks", "wavepos", "`arpls`", "Ratio"
+    yield "Spectra", "wavepos", "`arpls`", "Ratio"
     ratios = []
-    for kind in cases.SPECTRA:
+    for kind in kinds:
         rows = [
             (
                 error(fit_of(y, x, resolution=SPECTRUM_RESOLUTION).mean, f),
                 error(Baseline(x).arpls(y)[0], f),
             )
-            for x, y, f in (cases.spectrum(kind, each) for each in range(10))
+            for x, y, f in (make(kind, each) for each in range(10))
         ]
         ours, theirs = map(geometric_mean, np.transpose(rows))
         ratios.append(ours / theirs)
         yield kind, f"{ours:.4f}", f"{theirs:.4f}", f"{ratios[-1]:.2f}×"
     yield "All", "", "", f"**{geometric_mean(ratios):.2f}×**"
+
+
+def counts():
+    """Yield the same for spectra of counts."""
+    yield from spectra(cases.COUNTS, cases.counts)
 
 
 def traces():
@@ -125,7 +130,7 @@ def pings():
 
 def edges():
     """Yield how near the default lies to Boston's times, and to each table in the folder $EDGES."""
-    yield "Series", "Points beyond f", "Nearest twentieth, in sds", "R-hat", "Warned of convergence"
+    yield "Series", "Points beyond f", "Nearest twentieth, in sds", "R-hat", "Converged"
     series = {"Boston": (wp.datasets.boston_marathon(), None, "lower")}
     for name in ("air", "green", "post", "records", "throughput") * ("EDGES" in os.environ):
         table = pd.read_csv(Path(os.environ["EDGES"], f"{name}.csv"))
@@ -135,5 +140,5 @@ def edges():
         fit = fit_of(y, x, side=side)
         gaps = fit.residuals * (1 if side == "lower" else -1)
         near, r_hat = np.quantile(gaps, 0.05) / gaps.std(), np.quantile(fit.r_hat, 0.9)
-        warned = "yes" if chains_disagree(fit) else "no"
-        yield name, str((gaps < 0).sum()), f"{near:.2f}", f"{r_hat:.2f}", warned
+        converged = "yes" if fit.converged else "no"
+        yield name, str((gaps < 0).sum()), f"{near:.2f}", f"{r_hat:.2f}", converged

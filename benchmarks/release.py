@@ -1,4 +1,4 @@
-"""The present version beside 0.2.0, each in a process of its own, on processor time."""
+"""The present version beside 0.3.0, each in a process of its own, on processor time."""
 
 import io
 import json
@@ -12,21 +12,25 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks import speed
-from benchmarks.scoring import error, geometric_mean
+import numpy as np
 
-RELEASE, ROOT = "da0753a", Path(__file__).parents[1]
-#: Reads a list of series, and prints the seconds and the mean of each fit.
+from benchmarks import cases, speed
+from benchmarks.scoring import error, geometric_mean
+from wavepos.study.signals import simulate
+
+RELEASE, ROOT = "cfcf3d0", Path(__file__).parents[1]
+#: Reads a list of series and seeds. Prints the seconds of each fit, its band and its chains' means.
 FITS = """
-import json, sys, time, warnings, wavepos as wp
+import json, sys, time, warnings, numpy as np, wavepos as wp
 warnings.simplefilter("ignore")
-found, options = [], {"random_seed": 0, "progressbar": False, "cores": 1}
-for y in json.load(sys.stdin):
+found, options = [], {"progressbar": False, "cores": 1}
+for y, seed in json.load(sys.stdin):
     if not found:
         wp.denoise(y[:64], draws=20, tune=20, max_sweeps=0, **options)
     start = time.process_time()
-    mean = wp.denoise(y, **options).mean
-    found.append([time.process_time() - start, mean.tolist()])
+    fit = wp.denoise(y, random_seed=seed, **options)
+    seconds, means = time.process_time() - start, fit.idata.posterior["f"].mean("draw")
+    found.append([seconds, np.array(fit.interval()).tolist(), means.to_numpy().tolist()])
 print(json.dumps(found))
 """
 
@@ -61,24 +65,59 @@ def python(source, *arguments, given=None, **variables):
     return done.stdout, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
+def both(old, series, seeds=None):
+    """Yield the seconds, bands and chains' means of the release, then ours. They run at once."""
+    given = json.dumps([(each.y.tolist(), seed) for each in series for seed in seeds or [0]])
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(python, each, "-c", FITS, given=given) for each in (old, ROOT)]
+    for run in runs:
+        yield map(np.array, zip(*json.loads(run.result()[0]), strict=True))
+
+
+def scores(old, series):
+    """Return the RMSE, the coverage and the seconds, each of the release and of ours."""
+    f, rows = np.array([each.f for each in series]), []
+    for seconds, band, means in both(old, series):
+        held = np.mean((band[:, 0] <= f) & (f <= band[:, 1]))
+        rows.append((geometric_mean(map(error, means.mean(axis=1), f)), held, seconds.sum()))
+    return np.transpose(rows)
+
+
 def upgrade():
-    """Yield the default's error and time over the release's. The two run at once."""
+    """Yield the default's error and time over the release's."""
     yield "Series", "RMSE", "Time"
-    with released() as old, ThreadPoolExecutor(2) as pool:
+    with released() as old:
         for name, series in speed.groups():
-            given = json.dumps([each.y.tolist() for each in series])
-            runs = [pool.submit(python, each, "-c", FITS, given=given) for each in (old, ROOT)]
-            seconds, errors = [], []
-            for run in runs:
-                times, means = zip(*json.loads(run.result()[0]), strict=True)
-                seconds.append(sum(times))
-                errors.append(geometric_mean(map(error, means, (each.f for each in series))))
+            errors, _, seconds = scores(old, series)
             yield name, f"{errors[1] / errors[0]:.2f}×", f"{seconds[1] / seconds[0]:.2f}×"
+
+
+def bands():
+    """Yield the error and the coverage under each one-sided noise, beside the release's."""
+    yield "Noise", "RMSE of 0.3.0", "Now", "Coverage of 0.3.0", "Now", "Time"
+    with released() as old:
+        for noise in (each for each in cases.NOISES if each not in ("jitter", "spikes")):
+            series = [cases.series(each, noise, r) for each in cases.SIGNALS for r in range(5)]
+            errors, held, seconds = scores(old, series)
+            figures = (f"{each:.3f}" for each in (*errors, *held))
+            yield noise, *figures, f"{seconds[1] / seconds[0]:.1f}×"
+
+
+def seeds():
+    """Yield the sd of the mean over 8 seeds, divided by that which each fit's chains imply."""
+    yield "Signal, 1,024 points", "0.3.0", "Now"
+    with released() as old:
+        for name in ("doppler", "bumps"):
+            ratios = []
+            for _, _, means in both(old, [simulate(name, 1024, 3, random_seed=0)], range(8)):
+                implied = means.var(axis=1, ddof=1).mean() / means.shape[1]
+                ratios.append(np.sqrt(means.mean(axis=1).var(axis=0, ddof=1).mean() / implied))
+            yield name.capitalize(), *(f"{each:.2f}" for each in ratios)
 
 
 def demo():
     """Yield the demo's time with empty caches, and then with those that it filled."""
-    yield "`wavepos demo`", "0.2.0, seconds", "Now", "Ratio"
+    yield "`wavepos demo`", "0.3.0, seconds", "Now", "Ratio"
     with released() as old, tempfile.TemporaryDirectory() as cache:
         for source in (old, ROOT):
             python(source, "-m", "compileall", "-q", str(Path(source) / "wavepos"))  # as pip does

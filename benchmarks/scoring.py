@@ -21,11 +21,6 @@ def coverage(fit, f):
     return np.mean((lower <= f) & (f <= upper))
 
 
-def chains_disagree(fit):
-    """Return whether the fit warned that its chains disagree."""
-    return any("disagree" in text for text in fit.warnings)
-
-
 def geometric_mean(values):
     """Return the geometric mean."""
     return np.exp(np.mean(np.log(list(values))))

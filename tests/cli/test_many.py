@@ -63,6 +63,13 @@ def test_each_host_is_fitted_by_itself_and_a_dead_one_is_reported(capsys, tmp_pa
     assert {ODD, "dead", "007"} <= set(ElementTree.parse("hosts.svg").getroot().itertext())
 
 
+def test_series_that_have_not_converged_take_one_line(capsys):
+    assert main([*HOSTS, *QUICK, "--ess", "5000", "--json", "answer.json", "--quiet"]) == 0
+    [line] = [each for each in capsys.readouterr().err.splitlines() if "converged" in each]
+    assert "2 of 3 series have not converged" in line and "'007'" in line and "ESS 5000" in line
+    assert "--max-sweeps" in line
+
+
 def test_files_are_series_and_labels_name_the_changes(capsys, tmp_path):
     commits = [f"c{number}f" for number in range(32, 0, -1)]
     pd.DataFrame({"commit": commits, "mean": STEPPED}).to_csv("a.csv", index=False)

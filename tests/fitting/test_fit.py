@@ -122,7 +122,7 @@ def test_files_of_format_1_still_open(writer):
 
 
 @pytest.mark.parametrize(("version", "noise"), [(2, "tail=0.1"), (3, "tail=0.1, edge=True")])
-def test_a_default_fit_of_a_later_format_still_opens(version, noise):
+def test_a_default_fit_of_a_later_format_still_opens(version, noise, tmp_path):
     path = ROOT / "tests" / "saved" / f"format_{version}_pymc6"
     loaded = wp.load(path.with_suffix(".nc"))
     expected = pd.read_csv(path.with_suffix(".csv"), index_col=0)
@@ -131,6 +131,17 @@ def test_a_default_fit_of_a_later_format_still_opens(version, noise):
     assert f"FlexibleNoise({noise})" in repr(loaded) and "increasing" in repr(loaded)
     assert {each.name for each in loaded.model.unobserved_RVs} == set(loaded.idata.posterior)
     draw_all(loaded)
+    loaded.save(tmp_path / "again.nc")
+    assert wp.load(tmp_path / "again.nc").model.named_vars.keys() == loaded.model.named_vars.keys()
+
+
+def test_the_model_of_format_3_still_gives_its_draws():
+    loaded = wp.load(ROOT / "tests" / "saved" / "format_3_pymc6.nc")
+    model, draw = loaded.model, loaded.idata.posterior.isel(chain=0, draw=0)
+    given = {each: draw[each.name].to_numpy() for each in model.free_RVs}
+    for name in ("f", "jitter", "onset"):
+        found = model[name].eval(given, mode="FAST_COMPILE", on_unused_input="ignore")
+        np.testing.assert_allclose(found, draw[name], 1e-9)
 
 
 def test_a_bad_file_gets_a_clear_error(fit, tmp_path):

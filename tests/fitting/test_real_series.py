@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
-from harness import denoise, glance, notices
+from harness import denoise, glance, notices, sample
+from matplotlib.figure import Figure
 from scipy import signal
 
 import wavepos as wp
@@ -103,6 +105,33 @@ def test_coarse_rounding_is_named_and_does_not_collapse_the_band():
     assert "rounded to steps of 1" in said(fit) and "tail" not in said(fit)
     lower, upper = fit.interval()
     assert coverage(fit, 5) > 0.9 and 0.02 < np.median(upper - lower) < 1
+
+
+def test_a_step_that_grows_with_the_value_is_allowed_for_and_saved(tmp_path):
+    f = np.where(T < 64, 97.0, 103.4)
+    denoise([float(f"{each:.3g}") for each in f + E]).save(tmp_path / "fit.nc")
+    fit = wp.load(tmp_path / "fit.nc")
+    assert coverage(fit, f) > 0.9 and "rounded to 0.1, or more coarsely" in repr(fit)
+    assert fit.mean[-1] > np.min(fit.y[64:]) and fit._series.steps[-1] == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"noise": wp.LomaxNoise(), "shifts": 1}], ids=str)
+@pytest.mark.parametrize("value", [1e20, np.finfo(float).max])
+def test_one_huge_delay_changes_nothing(value, options, tmp_path):
+    huge, missing = (glance(np.where(T == 30, y, WAVE + E), **options) for y in (value, np.nan))
+    np.testing.assert_array_equal(huge.mean, missing.mean)
+    assert "1 of the points" in said(huge) and "1 set aside" in repr(huge)
+    huge.save(tmp_path / "fit.nc")
+    assert wp.load(tmp_path / "fit.nc").plot(Figure().subplots()).get_ylim()[1] < 30
+
+
+@pytest.mark.slow
+def test_it_sets_no_scale_in_a_model_of_ones_own():
+    y = np.where(T == 30, 1e20, WAVE + E)
+    with pm.Model() as model:
+        wp.one_sided("y", wp.free_wavelets("f", data=y), wp.LomaxNoise(), observed=y)
+    f = sample(model, 100, tune=100, chains=1).posterior["f"].mean(("chain", "draw"))
+    assert np.abs(f - WAVE).max() < 1
 
 
 def test_a_stuck_reading_does_not_collapse_the_band():

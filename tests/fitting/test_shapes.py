@@ -78,6 +78,43 @@ def test_a_blip_that_fades_is_no_step():
     assert fit.mean[12] > fit.mean[11] + 4 and fit.changes(min_size=2).empty
 
 
+def test_the_flanks_of_a_peak_are_no_steps():
+    t = np.arange(150)
+    assert denoise(3 * np.exp(-(((t - 70) / 4) ** 2)) + E / 20, draws=100).changes().empty
+
+
+def test_spikes_at_half_of_the_points_hide_no_step():
+    rng, t = np.random.default_rng(0), np.arange(200)
+    y = 2 * (t >= 100) + rng.normal(0, 0.1, 200) + (t % 2) * rng.exponential(10, 200)
+    [place] = denoise(y, draws=100).changes()["x"]
+    assert abs(place - 100) <= 1
+
+
+def test_a_drift_through_a_long_gap_is_no_step():
+    x = np.append(np.arange(75), 800 + np.arange(75))
+    assert denoise(x / 20 + E, x, draws=100).changes().empty
+
+
+@pytest.mark.parametrize("options", [{}, {"shifts": 1}], ids=str)
+def test_a_point_that_is_set_aside_is_still_a_wall(options, tmp_path):
+    """Two peaks stand where the floor sags, and it shows only in their tails."""
+    t, noise = np.arange(150), wp.ExponentialNoise()
+    y = 4 * np.abs(t - 75) / 75 + E / 20 + 9 * ((abs(t - 75) < 22) & (t % 9 > 0))
+    glance(y, noise=noise, resolution=70, **options).save(tmp_path / "fit.nc")
+    fit = wp.load(tmp_path / "fit.nc")
+    walls = fit._series.wall_only
+    assert walls.sum() > 30 and (fit.idata.posterior["f"] < y)[..., walls].all()
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_no_resolution_is_suggested_that_would_flatten_the_days():
+    t, rng = np.arange(384), np.random.default_rng(0)
+    clouds = np.clip(np.convolve(rng.normal(0, 0.3, t.size), np.ones(4), "same"), 0, 0.9)
+    y = 5000 * np.maximum(np.sin(np.pi * t / 56), 0) * (1 - clouds) + rng.normal(0, 1, t.size)
+    assert "pass resolution=" not in " ".join(denoise(y, side="upper", draws=100).warnings)
+
+
 def test_a_code_before_a_step_counts_as_a_gap():
     y, coded = np.repeat([80.0, 86], [90, 60]) + 4 * E, np.arange(150) // 15 == 5
     found, expected = (glance(np.where(coded, each, y)).changes() for each in (-1, np.nan))

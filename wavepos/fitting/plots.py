@@ -70,7 +70,8 @@ def signal(
     ax = _axes(ax)
     x, y = _position_axis(ax, observations), observations.y
     at, size = x[observations.slots], float(np.clip(40 / np.sqrt(y.size), 1.5, 5))
-    ax.plot(at, y, ".", color="0.35", markersize=size, label="data", rasterized=y.size > 10_000)
+    shown = np.where(np.abs(y) < 1e200, y, np.nan)  # or Matplotlib's own limits would overflow
+    ax.plot(at, shown, ".", color="0.35", markersize=size, label="data", rasterized=y.size > 10_000)
     ax.plot(x, mean, color="C0", label="posterior mean")
     ax.fill_between(
         x, *band, color="C0", alpha=0.25, linewidth=0, label=f"{100 * probability:g}% band"

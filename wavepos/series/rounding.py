@@ -20,7 +20,7 @@ def rounding(y: np.ndarray, centred: np.ndarray, size: float) -> tuple[float, np
     """
     seen = ~np.isnan(y)
     y, centred, steps = y[seen], centred[seen], np.zeros(seen.size)
-    own = np.maximum(_grid(centred, size), _decimals(y))
+    own = np.maximum(_grid(centred, size), _decimals(y, FINEST_STEP * size))
     lowest = centred == centred.min()
     if own.mean() * min(y.size, MOST_POINTS) < size and lowest.sum() < 2:
         own[:] = 0
@@ -46,7 +46,7 @@ def _grid(y: np.ndarray, size: float) -> float:
     return 0.0
 
 
-def _decimals(y: np.ndarray) -> np.ndarray:
+def _decimals(y: np.ndarray, tolerance: float) -> np.ndarray:
     """Return the last decimal place that each value's decade uses, as ping's grows at 10 ms."""
     values, row = np.unique(np.abs(y), return_inverse=True)
     decades = np.floor(np.log10(np.maximum(values, 1e-300)))
@@ -55,7 +55,7 @@ def _decimals(y: np.ndarray) -> np.ndarray:
         own = values[decades == decade]
         for step in 10.0 ** (decade - np.arange(5)) if own.size >= FEWEST_VALUES else ():
             counts = np.rint(own / step)
-            if (np.abs(own / step - counts) < 0.01).all() and np.diff(counts).all():
+            if (np.abs(own - counts * step) < min(tolerance, step / 1000)).all():
                 steps[decades == decade] = step
                 break
         else:
