@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from wavepos.tables import read_series
     from wavepos.wavelets.basis import WaveletBasis
 
-__version__ = "0.3.0"
+__version__ = "0.4.0.dev0"
 __all__ = [
     "RAM",
     "BetaPrior",

@@ -40,8 +40,8 @@ def find_changes(
     noise = USUAL_SIZE * _noise_beside(residuals[seen], width)
     if series.walls is not None:  # bursts that were set aside are noise too, up to a point
         delays = series.sites.lowest(series.bounds) - series.fold(mean)
-        rows = np.flatnonzero(~np.isnan(delays))
-        whole = _noise_beside(delays[rows], series.width)[np.searchsorted(rows, seen[1:]) - 1]
+        known = np.flatnonzero(~np.isnan(delays))
+        whole = _noise_beside(delays[known], series.width)[np.searchsorted(known, seen[1:]) - 1]
         noise = np.clip(USUAL_SIZE * whole, noise, MOST_SWELLING * noise)
     least, gaps = noise if min_size is None else min_size, np.diff(series.sites.distance[seen])
     # Over all the data, a slope under this would be lost in the noise. It explains no gap.

@@ -165,11 +165,8 @@ def _ranks(
     seen, wall = likelihood.series.observed, likelihood.wall(row)
     sizes = likelihood.sizes(row)[likelihood.series.sites.node[seen]]
     ends = residuals[seen] + np.outer([-0.5, 0.5], likelihood.steps[seen])
-    ends = (
-        np.where(residuals[seen] < likelihood.flat, [[0], [likelihood.flat]], ends)
-        if likelihood.flat
-        else ends
-    )
+    if likelihood.flat:
+        ends[:, residuals[seen] < likelihood.flat] = [[0.0], [likelihood.flat]]
     ends = ends / sizes + wall
     logs = np.log(np.maximum(ends, 1e-300))
     edges = np.median(logs[1]) + np.sinh(np.linspace(-5, 5, 2001)) / 2

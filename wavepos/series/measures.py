@@ -68,15 +68,15 @@ def forms_level(marked: np.ndarray) -> bool:
 
 
 def beyond_all(y: np.ndarray) -> np.ndarray:
-    """Mark the high values that are on another scale than the rest, unless they are a level."""
+    """Mark the few high values that are on another scale than the rest."""
     seen = ~np.isnan(y)
     values = np.unique(y[seen]) / 2  # so that no difference overflows
     heights = values[FEWEST_OBSERVED - 1 :] - values[0]
     for last in np.flatnonzero(heights[1:] / OTHER_SCALE > heights[:-1]):
         high = y / 2 > values[FEWEST_OBSERVED - 1 + last]
-        # A level has noise of its own, and a tight cluster at the edge is not the whole scale.
-        level = forms_level(high[seen]) and np.unique(y[high]).size > 1
-        if not level and (np.unique(y[high]).size == 1 or high.sum() < 0.1 * seen.sum()):
+        # Many distinct values are data, under which the rest is a tight edge. So is a noisy level.
+        distinct = heights.size - 1 - last
+        if distinct == 1 or (distinct < FEWEST_OBSERVED and not forms_level(high[seen])):
             return high
     return np.zeros(y.size, dtype=bool)
 
