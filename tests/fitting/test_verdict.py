@@ -62,7 +62,7 @@ def test_one_chain_apart_at_a_few_points_is_seen_but_not_chance_or_a_blip(chains
 def test_it_warns_exactly_when_it_has_not_converged(options, converged):
     fit, texts = caught(T / 10 + E, noise=wp.ExponentialNoise(), **options)
     assert fit.converged == converged and len(texts) == (not converged)
-    assert all(re.search("Pass .*max_sweeps=|at least 2 chains", each) for each in texts)
+    assert all(re.search("Pass (draws|max_sweeps)=|at least 2 chains", each) for each in texts)
 
 
 def test_the_advice_works():

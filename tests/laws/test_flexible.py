@@ -11,8 +11,11 @@ from scipy import integrate, special, stats
 import wavepos as wp
 from wavepos.kernels import elementary
 from wavepos.kernels.edge import BELL
+from wavepos.kernels.extras import quantiles
+from wavepos.kernels.flexible import FLAT, JITTER, RATE
 from wavepos.laws.flexible_graph import Shape
 from wavepos.laws.flexible_likelihood import bind_noise
+from wavepos.sampling.steps.structure import find_structure
 from wavepos.series.grid import Series
 from wavepos.series.sites import Sites
 
@@ -118,6 +121,27 @@ def test_the_simulator_finds_each_root(rise, exponent, jitter):
     u = value(Shape(True, *map(pm.math.constant, (1.0, 0, jitter, 0, rise)))._root(10.0**exponent))
     share = u**2 / (u**2 + 4 * (BELL * jitter) ** 2) if jitter else u**2
     assert u * share ** ((rise - 1) / 2) == pytest.approx(10**exponent, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("law", RISING)
+def test_a_shear_reads_the_same_shape_at_any_size(law):
+    """Or the move back would not undo it. The flat is in y's units, and must not count."""
+    likelihood, _ = bound(law)
+    view, found = likelihood.kernel_view(None), []
+    for size in (1, 0.01):
+        noise = likelihood.kernel_state(likelihood.table.start)
+        noise.parameters[[RATE, JITTER]] *= 1 / size, size
+        found.append(jitted(quantiles)(view, noise, 0.2))
+        assert noise.parameters[FLAT] == likelihood.flat
+    np.testing.assert_allclose(*found, 1e-9)
+
+
+def test_a_model_may_have_a_rise_of_its_own():
+    with pm.Model() as model:
+        location = wp.free_wavelets("f", data=POINTS) + pm.Normal("rise") * np.arange(POINTS.size)
+        wp.one_sided("y", location, wp.FlexibleNoise(edge=True), observed=POINTS)
+    found = find_structure(model, model["f_theta_latent"], model.free_RVs)
+    assert "noise_rise" in model.named_vars and set(found.variables) == set(model.free_RVs)
 
 
 def test_a_rise_is_learned_at_an_edge_unless_the_jitter_is_given():

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavepos.series.grid import Series
+from wavepos.series.positions import Observations
 from wavepos.series.strays import find_huge, find_strays
 
 T = np.arange(300)
@@ -49,6 +50,27 @@ def test_points_on_the_edge_are_no_rounding(floor):
     assert not find_strays(series).size
 
 
+def test_a_decade_with_few_values_has_three_digits():
+    far = Series.of(np.where(T < 200, np.round(0.2 + E / 20, 3), 250 + IDLE), 1.0)
+    assert far.step == pytest.approx(0.001) and (far.steps[200:] == 1).all()
+    levels = np.select([T < 240, T < 260, T < 280], [np.round(E, 2), 10, 20], 50)
+    assert Series.of(levels, 1.0).steps.max() < 0.5
+
+
+def test_rows_that_share_a_position_are_neither_stuck_nor_sharp():
+    x = np.arange(3000) % 4
+    rng = np.random.default_rng(1)
+    plain, idle = (
+        x + rng.exponential(size=x.size) * each for each in (1, rng.random(x.size) < 0.5)
+    )
+    assert Observations.read(plain, x).on_grid("lower").blur == 1
+    assert not Observations.read(idle, x).on_grid("lower").steps.any()
+
+
+def test_a_fill_value_is_found_among_few_distinct_values():
+    assert find_huge(np.where(T == 5, 2.0**63, np.round(10 + E / 3)), 1.0)[0].tolist() == [5]
+
+
 def test_only_a_stuck_reading_is_known_less_well():
     stuck = abs(T - 100) < 20
     np.testing.assert_array_equal(Series.of(np.where(stuck, 0.8, E), 1.0).steps > 0, stuck)
@@ -63,6 +85,7 @@ def test_only_a_stuck_reading_is_known_less_well():
         (10, T % 9 == 0, True),
         (0, abs(T - 150) < 30, True),
         (-3, T < 80, True),
+        (-999, T < 80, True),
     ],
 )
 def test_a_level_is_no_code_but_an_outage_is(value, where, is_code):
@@ -70,7 +93,7 @@ def test_a_level_is_no_code_but_an_outage_is(value, where, is_code):
     np.testing.assert_array_equal(found, np.flatnonzero(where & is_code))
 
 
-@pytest.mark.parametrize("value", [1e6, 9.97e36, np.finfo(float).max])
+@pytest.mark.parametrize("value", [1e8, 9.97e36, np.finfo(float).max])
 @pytest.mark.parametrize("where", [T == 0, IDLE, T > 250], ids=["one", "many", "run"])
 def test_a_fill_value_is_found(value, where):
     rows, notice = find_huge(-np.where(where, value, E), -1.0)
@@ -79,7 +102,14 @@ def test_a_fill_value_is_found(value, where):
 
 
 @pytest.mark.parametrize(
-    "y", [1e9 * (T > 280) + E, 1 / RNG.random(T.size), np.where(IDLE, 1e-6 * E, 1 + E), E**6]
+    "y",
+    [
+        1e9 * (T > 280) + E,
+        1 / RNG.random(T.size),
+        np.where(IDLE, 1e-6 * E, 1 + E),
+        E**6,
+        np.where(T < 100, E, 5e4),
+    ],
 )
 def test_a_tall_step_a_heavy_tail_and_a_tight_edge_are_none(y):
     assert find_huge(y, 1.0)[1] is None

@@ -8,6 +8,7 @@ from scipy.ndimage import convolve1d
 
 from wavepos.fitting.diagnostics import Diagnostics, diagnose
 from wavepos.fitting.findings import amount
+from wavepos.series import sites
 from wavepos.series.positions import Observations
 
 #: Chains are compared over this many neighbouring nodes, to see whether they are far apart there.
@@ -76,6 +77,13 @@ class Verdict(NamedTuple):
         }
         error, between = np.hstack([(each.error, each.between) for each in parts])
         return cls(_joined([each.f for each in parts]), error, between, noise)
+
+    def over(self, stretch: np.ndarray) -> "Verdict":
+        """Return it at other places, given as fractional indices of the nodes."""
+        r_hat, ess, *rest = (
+            sites.between(each, stretch) for each in (*self.f, self.error, self.between)
+        )
+        return Verdict(Diagnostics(r_hat, ess), rest[0], rest[1], self.noise)
 
     @property
     def apart(self) -> np.ndarray:

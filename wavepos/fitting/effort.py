@@ -48,6 +48,8 @@ class Effort:
         Whether the fit is on a basis.
     keeps_slots : bool
         Whether there is room to keep the free waveforms, and not only their sum.
+    most_draws : int
+        The most that each chain has room for.
     """
 
     chains: int
@@ -62,6 +64,7 @@ class Effort:
     exact: bool
     keeps_slots: bool
     limits: Limits
+    most_draws: int
 
     @classmethod
     def plan(
@@ -125,7 +128,17 @@ class Effort:
                 f"{per_draw / 1e6:.1f} MB each."
             )
         sizes = chains, draws, spacing * thinning, tune, spacing
-        return cls(*sizes, notice, sampler, cores, max_sweeps, exact, keeps_slots, limits)
+        return cls(
+            *sizes,
+            notice,
+            sampler,
+            cores,
+            max_sweeps,
+            exact,
+            keeps_slots,
+            limits,
+            int(MOST_BYTES / per_draw),
+        )
 
     def for_rows(self, rows: int) -> "Effort":
         """Return the sweeps of free waveforms under that many rows of data."""
@@ -165,9 +178,11 @@ class Effort:
         if self.chains == 1:
             return "One chain cannot show that it has converged: use at least 2 chains."
         # With fewer draws R-hat is too noisy to keep to its limit, however long the run.
-        wanted = DRAWS_PER_ESS * self.limits.ess // self.chains
-        few = self.chains * self.draws < FEWEST_PER_ESS * self.limits.ess
+        wanted = min(DRAWS_PER_ESS * self.limits.ess // self.chains, self.most_draws)
+        few = self.draws < min(FEWEST_PER_ESS * self.limits.ess / self.chains, wanted)
         if self.sampler == "ram" and not few:
             return "Use the default sampler='sweep', which mixes far better."
-        more = f"draws={wanted} to keep enough draws, and " * few
-        return f"Pass {more}max_sweeps={int(float(f'{8 * spent:.1g}')):_} to run longer."
+        cures = [f"draws={wanted} to keep enough draws"] * few
+        if self.can_converge or self.max_sweeps is not None or not few:  # else it has budget left
+            cures.append(f"max_sweeps={int(float(f'{8 * spent:.1g}')):_} to run longer")
+        return f"Pass {', and '.join(cures)}."

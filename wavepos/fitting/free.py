@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepos.fitting.convergence import Verdict
-from wavepos.fitting.diagnostics import Diagnostics
 from wavepos.fitting.driver import sample_until_agreed
 from wavepos.fitting.effort import Effort
 from wavepos.fitting.monotone import project
@@ -44,7 +43,8 @@ def fit_freely(
 ) -> BasisResults:
     """Sample each window, and join them."""
     windows = cut(request.series, boundary)
-    tasks = zip((each.series() for each in windows), rng.spawn(len(windows)), strict=True)
+    rngs = zip(windows, rng.spawn(len(windows)), strict=True)
+    tasks = ((each.series(), each.stretch, own) for each, own in rngs)
     work = functools.partial(_fit_window, request.noise, request.prior, windows[0].boundary)
     if windows[0].alone:
         [outcome] = outcomes = [work(effort, stages, next(tasks))]
@@ -85,12 +85,14 @@ def _fit_window(
     boundary: str,
     effort: Effort,
     stages: Stages,
-    task: tuple[Series, np.random.Generator],
+    task: tuple[Series, np.ndarray | None, np.random.Generator],
 ) -> _Outcome:
-    series, rng = task
+    series, stretch, rng = task
     posterior, rngs = Posterior.free(noise, prior, series, boundary), rng.spawn(effort.chains)
     chains = FreeChains(posterior, rngs, effort.draws, cores=effort.cores, advance=stages.advance)
-    f, verdict = sample_until_agreed(chains, effort.for_rows(series.observed.sum()), stages)
+    f, verdict = sample_until_agreed(
+        chains, effort.for_rows(series.observed.sum()), stages, stretch
+    )
     (bound, likelihood), draws = posterior, chains.draws
     inclusion = (draws.theta != 0).mean(axis=(0, 1))
     check = check_noise(likelihood, f, draws.noise, bound.detail_share(inclusion), 40)
@@ -124,12 +126,8 @@ def _paste(
         if index == 0:
             variables[name] = np.empty((*part.shape[:2], len(windows) * part.shape[2]))
         np.split(variables[name], len(windows), axis=2)[index][:] = part
-    verdict = outcome.verdict
-    f = Diagnostics._make(map(window.on_stretch, verdict.f))
-    error, between = map(window.on_stretch, (verdict.error, verdict.between))
     return outcome._replace(
         along={},
         slots={},
         inclusion=outcome.inclusion if effort.keeps_slots else np.empty(0),
-        verdict=Verdict(f, error, between, verdict.noise),
     )

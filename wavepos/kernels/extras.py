@@ -10,7 +10,7 @@ import numpy as np
 
 from wavepos.kernels.edge import balance, usual_rise
 from wavepos.kernels.elementary import exp
-from wavepos.kernels.flexible import CLEAN, JITTER, ONSET, RATE, RISE, TAIL, VARIATION
+from wavepos.kernels.flexible import CLEAN, FLAT, JITTER, ONSET, RATE, RISE, TAIL, VARIATION
 from wavepos.kernels.intrinsics import call_density
 from wavepos.kernels.jit import kernel
 from wavepos.kernels.learned import Learned, displace, log_prior, unbounded
@@ -45,7 +45,10 @@ def quantiles(likelihood: Likelihood, noise: Noise, anchor: float) -> tuple[floa
     unit, wall = (1 - clean) ** 2 / rate + 3 * jitter, likelihood.cut * jitter
     for i in range(GRID.size):
         points[i] = unit * GRID[i] - wall
+    # The flat does not stretch with the rest, so with it the way back would be another shear.
+    flat, parameters[FLAT] = parameters[FLAT], 0.0
     call_density(likelihood.unrounded, points, ONES, ONES, GRID.size, parameters, mass)
+    parameters[FLAT] = flat
     for i in range(GRID.size):
         mass[i] = exp(mass[i]) * unit * GRID[i] * math.log(GRID[1] / GRID[0])
     low, lower, upper = share_below(mass, anchor), share_below(mass, 0.2), share_below(mass, 0.8)

@@ -213,18 +213,21 @@ def declare_noise(
 def declare_parameters(name: str, likelihood: Likelihood, windows: int = 0) -> dict[str, Any]:
     """Declare the noise's learned parameters, for each of any `windows`; return all of them."""
     model, given, spiked = pm.modelcontext(None), {}, {}
+    # Models that were written before the noise had a rise may have one of their own.
+    taken = model.name_for("rise") in {*model.named_vars, *model.coords}
+    labels = {key: key for key in likelihood.settings} | ({"rise": "noise_rise"} if taken else {})
     for key, each in likelihood.settings.items():
         shape, dims = likelihood.shape_of(key), ("window",) * bool(windows)
         dims += add_dimension(name, model.name_for("knot"), np.arange(*shape)) if shape else ()
         shape = (windows,) * bool(windows) + shape
         if isinstance(each, Law) and each.spike:
             start, spiked[key] = likelihood.initial.get(key, each.flat), dims or None
-            given[key] = _declare_spiked(key, each, start, shape, spiked[key])
+            given[key] = _declare_spiked(labels[key], each, start, shape, spiked[key])
         else:
-            given[key] = _declare(key, each, shape, dims or None)
+            given[key] = _declare(labels[key], each, shape, dims or None)
     given = likelihood.in_effect(given)
     return given | {
-        key: pm.Deterministic(key, given[key], dims=dims) for key, dims in spiked.items()
+        key: pm.Deterministic(labels[key], given[key], dims=dims) for key, dims in spiked.items()
     }
 
 

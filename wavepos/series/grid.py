@@ -73,7 +73,7 @@ class Series:
         ):
             series = replace(level, slope=sign * slope)
             series = replace(series, centre=level.centre + float(np.nanmedian(series.centred)))
-        step, coarser = rounding(y, level.folded, series.roughness)
+        step, coarser = rounding(y, level.folded, series.roughness, not sites.repeated)
         return replace(series, step=step, coarser=coarser)
 
     def constrained(self, width: int, direction: int) -> "Series":
@@ -110,16 +110,19 @@ class Series:
     @functools.cached_property
     def roughness(self) -> float:
         """A guess at the size of the noise."""
-        rows = self.centred
-        if self.sites.repeated:  # the rows of a node are sorted, which would hide their noise
-            mixed = np.arange(rows.size) * (np.sqrt(5) - 1) / 2 % 1
-            rows = rows[np.argsort(self.sites.node + mixed)]
-        return self.guess or roughness(rows) or self.fallback
+        return self.guess or roughness(self.centred[self._mixed]) or self.fallback
+
+    @property
+    def _mixed(self) -> np.ndarray | slice:
+        """The rows with those of each node shuffled. They are sorted, which hides their noise."""
+        if not self.sites.repeated:
+            return slice(None)
+        return np.argsort(self.sites.node + np.arange(self.y.size) * (np.sqrt(5) - 1) / 2 % 1)
 
     @functools.cached_property
     def blur(self) -> float:
         """1, or less if many points have almost no noise."""
-        return blur(self.folded, self.steps, self.roughness)
+        return blur(self.folded[self._mixed], self.steps[self._mixed], self.roughness)
 
     @property
     def coarsely_rounded(self) -> bool:

@@ -11,7 +11,7 @@ MEDIAN_BEND = 1.3
 STEEP_RISE = 100
 #: A value this many times as far out as the next is on another scale. Even under a tail as heavy
 #: as Cauchy's, the largest of any number of draws is so far out once in as many series.
-OTHER_SCALE = 1000
+OTHER_SCALE, MOST_FILL_VALUES = 1000, 5
 #: A run of this many points may be a level of f.
 SHORTEST_LEVEL = 5
 #: Under exponential noise, the closest `FEW` points of a `STRETCH` span six times `CLOSE` sizes.
@@ -68,15 +68,18 @@ def forms_level(marked: np.ndarray) -> bool:
 
 
 def beyond_all(y: np.ndarray) -> np.ndarray:
-    """Mark the few high values that are on another scale than the rest."""
+    """Mark the high points that are on another scale than the rest, if they hold only a few values.
+
+    Many distinct values are data, under which the rest is a tight edge.
+    """
     seen = ~np.isnan(y)
-    values = np.unique(y[seen]) / 2  # so that no difference overflows
-    heights = values[FEWEST_OBSERVED - 1 :] - values[0]
-    for last in np.flatnonzero(heights[1:] / OTHER_SCALE > heights[:-1]):
-        high = y / 2 > values[FEWEST_OBSERVED - 1 + last]
-        # Many distinct values are data, under which the rest is a tight edge. So is a noisy level.
-        distinct = heights.size - 1 - last
-        if distinct == 1 or (distinct < FEWEST_OBSERVED and not forms_level(high[seen])):
+    values, counts = np.unique(y[seen] / 2, return_counts=True)  # so that no difference overflows
+    heights, below = values - values[:1], np.cumsum(counts)
+    for first in range(max(2, values.size - MOST_FILL_VALUES), values.size):
+        high = y / 2 >= values[first]
+        # A run may be a level of f, so it must be farther out still.
+        factor = OTHER_SCALE ** (2 if forms_level(high[seen]) else 1)
+        if below[first - 1] >= FEWEST_OBSERVED and heights[first] / factor > heights[first - 1]:
             return high
     return np.zeros(y.size, dtype=bool)
 

@@ -6,17 +6,20 @@ import numpy as np
 FINEST_STEP = 1e-4
 #: A fit fixes f no better than this many points do, as it has windows beyond that.
 MOST_POINTS = 4096
-#: So many distinct values all end in a zero by chance once in a thousand times.
-FEWEST_VALUES = 3
+#: A decade is taken to have three significant digits or more, unless so many values show fewer.
+FEWEST_VALUES = 6
 #: In sizes of the noise: how well a reading is known while it is stuck.
 STUCK_STEP = 0.3
 
 
-def rounding(y: np.ndarray, centred: np.ndarray, size: float) -> tuple[float, np.ndarray | float]:
+def rounding(
+    y: np.ndarray, centred: np.ndarray, size: float, ordered: bool
+) -> tuple[float, np.ndarray | float]:
     """Return the finest step of `y`, and each row's own where some are coarser. Else those are 0.
 
     Rounding counts once the lowest points tie, or would on a level floor: n points under noise of
     this `size` lie about size/n apart there. `centred` is y with its digits kept, and folded.
+    Only if the rows are `ordered` along x can a reading be seen to stick.
     """
     seen = ~np.isnan(y)
     y, centred, steps = y[seen], centred[seen], np.zeros(seen.size)
@@ -25,7 +28,7 @@ def rounding(y: np.ndarray, centred: np.ndarray, size: float) -> tuple[float, np
     if own.mean() * min(y.size, MOST_POINTS) < size and lowest.sum() < 2:
         own[:] = 0
     # On the very edge, equal values are points with no delay.
-    steps[seen] = np.maximum(own, STUCK_STEP * size * (_stuck(centred) & ~lowest))
+    steps[seen] = np.maximum(own, STUCK_STEP * size * (_stuck(centred) & ~lowest & ordered))
     return float(own.min()), steps if steps.max() > own.min() * (1 + 1e-6) else 0.0
 
 
@@ -50,17 +53,14 @@ def _decimals(y: np.ndarray, tolerance: float) -> np.ndarray:
     """Return the last decimal place that each value's decade uses, as ping's grows at 10 ms."""
     values, row = np.unique(np.abs(y), return_inverse=True)
     decades = np.floor(np.log10(np.maximum(values, 1e-300)))
-    steps = np.full(values.size, np.nan)
-    for decade in np.unique(decades):
+    steps = np.zeros(values.size)
+    for decade in np.unique(decades[values > 0]):
         own = values[decades == decade]
-        for step in 10.0 ** (decade - np.arange(5)) if own.size >= FEWEST_VALUES else ():
-            counts = np.rint(own / step)
-            if (np.abs(own - counts * step) < min(tolerance, step / 1000)).all():
+        for step in 10.0 ** (decade - np.arange(0 if own.size >= FEWEST_VALUES else 2, 5)):
+            if (np.abs(own - np.rint(own / step) * step) < min(tolerance, step / 1000)).all():
                 steps[decades == decade] = step
                 break
-        else:
-            steps[decades == decade] = 0.0 if own.size >= FEWEST_VALUES else np.nan
-    return np.where(np.isnan(steps), np.nan_to_num(np.fmin.reduce(steps)), steps)[row]
+    return steps[row]
 
 
 def _stuck(y: np.ndarray) -> np.ndarray:

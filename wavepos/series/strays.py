@@ -7,6 +7,8 @@ from wavepos.series.measures import beyond_all, forms_level, roughness
 
 #: In sizes of the noise: how far a code must lie beyond all other values.
 LEAST_CODE_DEPTH = 2.0
+#: In ranges of the rest: a negative value this far below, such as −999, is a code even in runs.
+FAR_BELOW = 5.0
 
 
 def find_strays(series: Series) -> np.ndarray:
@@ -17,8 +19,9 @@ def find_strays(series: Series) -> np.ndarray:
     if np.unique(y).size <= 3 or not coded.any():
         return rows[:0]
     # Positive data do not fall below zero, nor fall to zero and come back, but in an outage.
-    sign_changes = y.min() <= 0 < y[~coded].min()
-    outage = sign_changes and (y.min() < 0 or not (coded[0] or coded[-1]))
+    code, rest = y.min(), y[~coded]
+    outage = code <= 0 < rest.min() and (code < 0 or not (coded[0] or coded[-1]))
+    outage |= series.sign > 0 > code and rest.min() - code > FAR_BELOW * np.ptp(rest)
     return rows[:0] if forms_level(coded) and not outage else rows[coded]
 
 

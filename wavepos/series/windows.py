@@ -53,10 +53,15 @@ class Window(NamedTuple):
 
     def on_stretch(self, values: Any) -> Any:
         """Return values at its nodes, along the last axis, at every node of its own stretch."""
+        return values if self.stretch is None else between(values, self.stretch)
+
+    @property
+    def stretch(self) -> np.ndarray | None:
+        """Where each node of its own stretch lies among its nodes, unless it is alone."""
         if self.alone:
-            return values
+            return None
         wanted = np.arange(self.own.start, self.own.stop)
-        return between(values, np.interp(wanted, self.nodes, np.arange(self.nodes.size)))
+        return np.interp(wanted, self.nodes, np.arange(self.nodes.size))
 
 
 def cut(series: Series, boundary: str) -> list[Window]:
