@@ -1,5 +1,7 @@
 """Series like those that people report, each with its right answer."""
 
+import itertools
+
 import numpy as np
 import pytest
 from harness import denoise
@@ -191,4 +193,5 @@ LENGTHS = {
 def test_a_case_holds_at_four_seeds_of_five(case, n):
     rngs = map(np.random.default_rng, range(5))
     draws = ((rng.exponential(1, n), rng.normal(0, 1, n), rng.uniform(0, 1, n)) for rng in rngs)
-    assert sum(case(np.arange(n), *each) for each in draws) >= 4
+    held = filter(None, (case(np.arange(n), *each) for each in draws))
+    assert len(list(itertools.islice(held, 4))) == 4

@@ -224,7 +224,7 @@ def ranks(edge, replicates, guess=1.0, direction=0):
         bound = replace(FreePrior.of(prior, series, "open"), scaling_sd=HEIGHT_SD)
         likelihood = bind_noise(wp.FlexibleNoise(edge=edge), series)
         chains = FreeChains(Posterior(bound, likelihood), rng.spawn(1), RANKED)
-        chains.tune(1000, 1)
+        chains.tune(430, 1)  # with the starts that it drops, about 1,000 sweeps
         chains.sample(80)
         learned, own = (
             likelihood.learned(chains.draws.noise[0]),

@@ -20,7 +20,7 @@ FREE_TUNING, FREE_SAMPLING = 0.6, 1.0
 #: It may run this many times as long if R-hat or ESS falls short, and if the chains are far apart.
 PATIENCE = {False: 2, True: 6}
 #: A factor on that, by log₂ of the rows.
-PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (4, 1, 0.9, 0.35))
+PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (8, 1, 0.9, 0.35))
 #: For each unit of an ESS above the usual: the draws kept in all, and the fewest that will do.
 DRAWS_PER_ESS, FEWEST_PER_ESS = 10, 3
 #: The budget grows as this power of such an ESS. It is over 1, as longer runs find slower modes.
