@@ -42,7 +42,10 @@ def test_each_host_is_fitted_by_itself_and_a_dead_one_is_reported(capsys, tmp_pa
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         assert main([*HOSTS, *QUICK, *outputs]) == 0
     printed = capsys.readouterr()
-    written = pd.read_csv(io.StringIO(printed.out), dtype={"Host": str})
+    # By default pandas can miss a last digit, and chains that differ at all drift apart.
+    written = pd.read_csv(
+        io.StringIO(printed.out), dtype={"Host": str}, float_precision="round_trip"
+    )
     assert list(written) == ["Host", "epoch", "rtt_ms", "mean", "lower", "upper", "r_hat"]
     assert list(written["Host"]) == [f"'{ODD}"] * 32 + ["007"] * 32
     last = pd.Series(written["rtt_ms"][32:].to_numpy(), EPOCH)
