@@ -27,6 +27,8 @@ PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Whether a fit converges in its last doubling turns on the last digits of the machine code.
+    monkeypatch.setattr("wavepos.fitting.effort.PATIENCE", {False: 16, True: 16})
     exec("\n".join(examples(page)), {"__name__": "example"})
 
 

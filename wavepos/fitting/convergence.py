@@ -28,6 +28,11 @@ class Limits(NamedTuple):
         """The largest R-hat: about that of four split chains with that ESS."""
         return 1 + 4 / self.ess
 
+    @property
+    def aim(self) -> "Limits":
+        """What a run goes on for while it has budget. A higher ESS is sought at more points."""
+        return self._replace(share=max(self.share, 1 - 4 / self.ess))
+
     def failing(self, found: Diagnostics) -> np.ndarray:
         """Return which quantities break the limits. NaN does."""
         return ~((found.r_hat <= self.r_hat) & (found.ess >= self.ess))

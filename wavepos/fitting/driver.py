@@ -27,7 +27,7 @@ def sample_until_agreed(
         verdict = verdict if stretch is None else verdict.over(stretch)
         spent = chains.sweeps_done + effort.extension(spacing)
         budget = effort.budget(rows, likelihood.memoryless, bool(verdict.apart.any()))
-        if spent > budget or not effort.can_converge or verdict.meets(effort.limits):
+        if spent > budget or not effort.can_converge or verdict.meets(effort.limits.aim):
             return f, verdict
         del f  # so that two copies are never held
         stages.begin("Sampling further", effort.chains * effort.extension(spacing))
