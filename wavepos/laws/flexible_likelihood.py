@@ -228,7 +228,7 @@ class FlexibleLikelihood(Likelihood):
     @property
     def shape_moves(self) -> int:
         """How many moves between shapes of the law go with each round of RAM."""
-        return 4 * len(set(self.table.learned) & {*flexible.EXTRAS, "rise"})
+        return 3 * len(set(self.table.learned) & {*flexible.EXTRAS, "rise"})
 
     def kernel_view(self, rows: np.ndarray, memoryless: bool = False) -> likelihood.NoiseLaw:
         """Return the likelihood for the kernels. It is valid only in this process."""

@@ -254,11 +254,11 @@ class Chain:
         tightness = np.concatenate(
             [np.resize(each.law.tightness, each.rows.size) for each in self.noises]
         )
+        self._together.weight[:] = counts * weight**2 + tightness
         for term, part, each in zip(
             self.posterior.terms, self.parts, self.arrangements, strict=True
         ):
-            precision = counts if term.sizes else counts * weight**2 + tightness
-            precision = precision * each.placement.gain**2
+            precision = (counts if term.sizes else self._together.weight) * each.placement.gain**2
             part.weigh(each.at_points(precision, 0.0))
 
     @functools.cached_property

@@ -8,14 +8,25 @@ from wavepos.kernels.lines.mover import Mover
 from wavepos.kernels.noise.moves import NoiseMover
 from wavepos.kernels.sums.board import Board, Place
 from wavepos.kernels.sums.carry import Carried
+from wavepos.kernels.sums.follow import Following
 from wavepos.kernels.sums.glide import Flight
-from wavepos.kernels.sums.together import Carrying, Gliding, carry_groups, clear_board, glide_all
+from wavepos.kernels.sums.together import (
+    Carrying,
+    Gliding,
+    carry_groups,
+    clear_board,
+    follow_noise,
+    glide_all,
+)
 from wavepos.sampling.arrangement import Arrangement
 from wavepos.terms.term import Part, Term, untuned
 
+#: No other term locks a lone curve, so it is laid on the board only once in this many sweeps.
+LONE_PERIOD = 3
+
 
 class Together:
-    """The glide of the terms of f, and the carrying of its groups, with the widths of both."""
+    """The moves of all the heights of f at once, with their widths and the rows' `weight`."""
 
     def __init__(
         self, terms: list[Term], parts: list[Part], arrangements: list[Arrangement], rows: int
@@ -23,6 +34,7 @@ class Together:
         self._given = list(zip(terms, parts, arrangements, strict=True))
         self._owners = [index for index, term in enumerate(terms) if not term.sizes]
         self._room = sum(parts[index].room for index in self._owners)
+        self.weight = np.ones(rows)
         # The walls hold k heights about √(rows/k) times as tightly as a normal noise would.
         first = min(1.0, np.sqrt(10 / rows))
         self._gliding = untuned(np.array([first]))
@@ -31,9 +43,10 @@ class Together:
         }
 
     def calls(self, movers: list[Mover], noises: list[NoiseMover], period: int) -> list[Call]:
-        """Return the calls of a sweep. A lone curve, basis or set of groups needs none."""
+        """Return the calls of a sweep. A lone basis, level or set of groups needs none."""
         term, part, _ = self._given[self._owners[0]]
-        if len(self._owners) == 1 and (term.smooth or term.grouped or part.room == 1):
+        lone = len(self._owners) == 1
+        if lone and (term.gridded or term.grouped or part.room == 1):
             return []
         first, room = np.cumsum([0, *(each.law.data.size for each in noises)]), max(self._room, 1)
         rows = int(first[-1])
@@ -41,12 +54,12 @@ class Together:
             terms=movers,
             noises=noises,
             first=first,
-            period=period,
+            period=LONE_PERIOD if lone and term.smooth else period,
             laid=np.zeros(1, np.int64),
             owner=np.zeros(room, np.int64),
             slot=np.zeros(room, np.int64),
             columns=np.zeros((room, rows + room)),
-            weight=np.ones(rows),
+            weight=self.weight,
             gram=np.zeros((room, room)),
             factor=np.zeros((room, room)),
             change=np.zeros(rows),
@@ -60,6 +73,10 @@ class Together:
         leeway = 2 * any(each.law.limits.size for each in noises), rows
         flight = Flight._make([self._gliding, *map(np.zeros, sizes), np.zeros(leeway)])
         calls.append((glide_all, Gliding(board, flight)))
+        for index, each in enumerate(noises):
+            if knots := each.knots.mass.size:
+                vectors = map(np.zeros, (each.noise.parameters.size, knots, room))
+                calls.append((follow_noise, Following(board, index, *vectors)))
         # Without a host, a centred group could not move by itself.
         hosted = (
             each

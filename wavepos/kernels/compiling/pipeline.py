@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite import ir
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -17,6 +18,19 @@ WIDE = '"prefer-vector-width"="512"'
 
 def _is_wrapper(function: Any) -> bool:
     return function.name.startswith("_ZN7cpython")
+
+
+def _mask_last_turns(function: Any) -> None:
+    """Have each loop end on a partial vector. Ours are short, so single turns would dominate."""
+    module, passed = function.module, set()
+    hint = module.add_metadata(["llvm.loop.vectorize.predicate.enable", ir.IntType(1)(1)])
+    for block in function.blocks:
+        jump = block.terminator
+        if jump.opname == "br" and jump.operands[0] in passed:
+            jump.metadata["llvm.loop"] = loop = ir.MDValue(module, [], str(len(module.metadata)))
+            loop.operands = loop, hint  # LLVM tells loops apart by a node that names itself
+        if "." not in block.name:  # the others are Numba's own branches, which are out of order
+            passed.add(block)
 
 
 class _Library(JITCodeLibrary):
@@ -70,6 +84,15 @@ class _InnerLibrary(_Library):
                 yield from library._modules(seen)
 
 
+class _LoopLibrary(_InnerLibrary):
+    """The same for a vector loop."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            _mask_last_turns(function)
+        super().add_ir_module(module)
+
+
 class QuickCompiler(Compiler):
     """Compiles a function that has no closures or comprehensions."""
 
@@ -85,7 +108,8 @@ class QuickCompiler(Compiler):
         """Compile into one of our libraries."""
         state = self.state
         inner = state.flags.no_cpython_wrapper and state.flags.no_cfunc_wrapper
-        kind = _InnerLibrary if inner else _Library
+        looping = "reassoc" in state.flags.fastmath.flags
+        kind = _LoopLibrary if looping else _InnerLibrary if inner else _Library
         state.library = kind(state.targetctx.codegen(), function.__name__)
         state.library.enable_object_caching()
         collecting = gc.isenabled()

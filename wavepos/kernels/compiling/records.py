@@ -114,6 +114,8 @@ def _read(context: Any, builder: Any, kind: Reference, address: Any, name: str) 
         builder.load(cgutils.gep_inbounds(builder, words, first + index))
         for index in range(1 + getattr(field, "ndim", 0))
     )
+    for word in (value, *shape):  # no kernel changes them, so they may leave a loop
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
     if field == types.boolean:
         return builder.trunc(value, ir.IntType(1))
     if not shape:

@@ -18,13 +18,13 @@ from wavepos.kernels.curves.neighbours import (
     stretch_of,
 )
 from wavepos.kernels.curves.places import redraw
-from wavepos.kernels.curves.slots import put_in, take_out
+from wavepos.kernels.curves.slots import put_in, rank, take_out
 from wavepos.kernels.lines.line import Line, move_along
 from wavepos.kernels.lines.prior import is_active, slab_odds
 from wavepos.kernels.lines.views import direction
 
 #: A slot is offered a waveform this many times as often as the prior would fill it, or more.
-PRIOR_OFFERS = 0.7
+PRIOR_OFFERS = 0.3
 #: The share of the moves of a height that reach as far as its birth does.
 LEAPS = 0.1
 
@@ -88,14 +88,40 @@ def move_height(free: Free, rng: np.random.Generator, k: int, offer: float, tune
 
 
 @kernel
+def offers_between(free: Free, first: int, stop: int) -> float:
+    """Return the rate of offers to some slots of one band."""
+    alpha, offered = free.term.own.parameters[free.term.prior.band[first]], free.slots.offered
+    return offered[stop] - offered[first] + PRIOR_OFFERS * (1 - alpha) * (stop - first)
+
+
+@kernel
+def next_offer(free: Free, rng: np.random.Generator, first: int) -> int:
+    """Return the next slot that a Poisson process hits, or their number. It draws only once."""
+    prior, wait, size = free.term.prior, rng.standard_exponential(), free.term.own.theta.size
+    first = max(first, prior.band_start[0])
+    while first < size:
+        low, high = first, prior.band_start[prior.band[first] + 1]
+        if wait < offers_between(free, first, high):
+            while low + 1 < high:
+                middle = (low + high) // 2
+                hit = wait < offers_between(free, first, middle)
+                low, high = (low, middle) if hit else (middle, high)
+            return low
+        wait, first = wait - offers_between(free, first, high), high
+    return size
+
+
+@kernel
 def update_heights(free: Free, rng: np.random.Generator, tune: bool) -> None:
     """Visit each slot in use, and offer a waveform to a few of the others.
 
     Dividing a slot's odds by the chance of that offer keeps births and deaths in balance.
     """
-    own = free.term.own
-    for k in range(own.theta.size):
-        band = free.term.prior.band[k]
-        offer = min(1.0, free.slots.offer[k] + PRIOR_OFFERS * (1 - own.parameters[band]))
-        if own.theta[k] != 0 or band < 0 or rng.random() < offer:
-            move_height(free, rng, k, offer, tune)
+    contents, k, offered = free.contents, -1, -1
+    while True:
+        offered = offered if offered > k else next_offer(free, rng, k + 1)
+        i = rank(contents.active, contents.used[0], k + 1)
+        k = min(offered, contents.active[i]) if i < contents.used[0] else offered
+        if k == free.term.own.theta.size:
+            return
+        move_height(free, rng, k, -math.expm1(-offers_between(free, k, k + 1)), tune)

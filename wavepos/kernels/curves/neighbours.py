@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepos.kernels.compiling.jit import kernel
+from wavepos.kernels.compiling.jit import inline, kernel
 from wavepos.kernels.curves.slots import Contents, Slots, rank, scramble
 from wavepos.kernels.lines.mover import Mover, Scratch
 from wavepos.kernels.lines.waveforms import Waveforms, add_scaled, under, waveform, weighted_dot
@@ -37,6 +37,7 @@ class Regression(NamedTuple):
     known_keys: np.ndarray  # inner products, remembered by a hash of the pair
     known: np.ndarray
     change: np.ndarray  # for each slot; zero between uses
+    overlap: np.ndarray  # of each smooth waveform in use with the lead
 
 
 class Free(NamedTuple):
@@ -69,16 +70,25 @@ def set_level(free: Free, column: int, first: int, last: int, spare: int) -> Non
 
 
 @kernel
+def taken_back(free: Free, k: int) -> tuple[int, int]:
+    """Return the step that ends the ramp in row `k`, or −1, and the length that is left."""
+    rows, contents = free.term.waveforms, free.contents
+    for i in range(contents.used[0] if contents.level_from[k] >= 0 else 0):
+        step = contents.active[i]
+        if step >= free.slots.steps:
+            break
+        if step > 0 and rows.start[step] >= contents.level_from[k]:
+            return step, rows.start[step] - rows.start[k]
+    return -1, rows.length[k]
+
+
+@kernel
 def set_waveform(free: Free, column: int, k: int) -> None:
     """Make a column the waveform in row `k`. The next step, if any, takes a ramp back."""
-    fit, rows, contents = free.fit, free.term.waveforms, free.contents
-    length, last, i = rows.length[k], -1, 0
-    while contents.level_from[k] >= 0 and last < 0 and i < contents.used[0]:
-        step, i = contents.active[i], i + 1
-        if 0 < step < free.slots.steps and rows.start[step] >= contents.level_from[k]:
-            length, last = rows.start[step] - rows.start[k], step
+    fit, rows, (last, length) = free.fit, free.term.waveforms, taken_back(free, k)
     fit.columns.start[column], fit.columns.length[column] = rows.start[k], length
-    fit.columns.offset[column], fit.key[column] = rows.offset[k], scramble(contents.key[k], length)
+    fit.columns.offset[column] = rows.offset[k]
+    fit.key[column] = scramble(free.contents.key[k], length)
     fit.raises[column], fit.lowers[column] = k, last
 
 
@@ -110,6 +120,15 @@ def pick_likeness(rng: np.random.Generator) -> float:
 
 
 @kernel
+def count_over(values: np.ndarray, limit: float) -> int:
+    """Return how many exceed it."""
+    count = 0
+    for i in range(values.size):
+        count += values[i] > limit
+    return count
+
+
+@kernel
 def choose_neighbours(free: Free, start: int, stop: int, likeness: float) -> tuple[int, int]:
     """Set the columns that overlap a stretch by that much; return the levels' number, and all."""
     active, count, rows = free.contents.active, free.contents.used[0], free.term.waveforms
@@ -124,22 +143,23 @@ def choose_neighbours(free: Free, start: int, stop: int, likeness: float) -> tup
         if shared > likeness * length and levels < MOST_LEVELS:
             set_level(free, levels, active[i], last, -1)
             levels += 1
-    while likeness < 1:
-        size = levels
-        for i in range(steps, count):
-            k, column = active[i], min(size, levels + MOST_SMOOTH)
-            if rows.start[k] < stop and rows.start[k] + rows.length[k] > start:
-                set_waveform(free, column, k)
-                length = free.fit.columns.length[column]
-                shared = min(stop, rows.start[k] + length) - max(start, rows.start[k])
-                size += shared * abs(shared) > likeness * (stop - start) * length
-        if size <= levels + MOST_SMOOTH:
-            return levels, size
+    overlap, size = free.fit.overlap[: count - steps if likeness < 1 else 0], levels
+    for i in range(overlap.size):
+        k, overlap[i] = active[steps + i], 0.0
+        if rows.start[k] < stop and rows.start[k] + rows.length[k] > start:
+            length = taken_back(free, k)[1]
+            shared = min(stop, rows.start[k] + length) - max(start, rows.start[k])
+            overlap[i] = shared * abs(shared) / max(1, (stop - start) * length)
+    while count_over(overlap, likeness) > MOST_SMOOTH:
         likeness *= 1.5
-    return levels, levels
+    for i in range(overlap.size):
+        if overlap[i] > likeness:
+            set_waveform(free, size, active[steps + i])
+            size += 1
+    return levels, size
 
 
-@kernel
+@inline
 def inner_product(fit: Regression, i: int, j: int) -> float:
     """Return that of two columns. Most pairs last for many moves, so it is seldom worked out."""
     begins, columns = fit.columns.start, fit.columns

@@ -26,7 +26,7 @@ from wavepos.kernels.lines.views import direction, gain_along, take_along
 from wavepos.kernels.lines.waveforms import copy, waveform
 
 #: In a sweep, for each waveform: the moves of a place or a width. Some also try another kind.
-RESHAPES, OTHER_KIND = 2, 0.25
+RESHAPES, OTHER_KIND = 3, 0.25
 
 
 @kernel

@@ -32,7 +32,8 @@ class Slots(NamedTuple):
     band_at: np.ndarray  # by kind and octave, or −1
     margin: int  # cells beyond each end: 1, or 0 if the ends are joined
     sign: float  # the side, which is folded into the waveforms
-    offer: np.ndarray  # the least chance that a sweep offers each slot a waveform
+    offer: np.ndarray  # the least rate at which a sweep offers each slot a waveform
+    offered: np.ndarray  # its sum over the slots before each
     plateaus: np.ndarray  # pairs of steps that are offered together
     rises: np.ndarray  # what the data jump by at the first of each pair
     least_stride: float  # of a change of place or width, as a share of the width

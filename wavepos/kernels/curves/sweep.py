@@ -34,6 +34,7 @@ def prepare_curve(free: Free, rng: np.random.Generator, turn: Turn) -> None:
     term, slots, contents, theta = free.term, free.slots, free.contents, free.term.own.theta
     contents.used[0] = 0
     for k in range(theta.size):
+        slots.offered[k + 1] = slots.offered[k] + slots.offer[k]
         if theta[k] != 0 or term.prior.band[k] < 0:
             put_in(contents, k)
             if k >= slots.first_smooth:

@@ -20,9 +20,10 @@ MOVES = (
     "noise",
     "shape",
     "size",
+    "follow",
 )
 HEIGHT, BIRTH, DEATH, PLACE, SHIFT, PLATEAU, PEAK = range(7)
-PRIOR, SPREAD, GLIDE, CARRY, NOISE, SHAPE, SIZE = range(7, len(MOVES))
+PRIOR, SPREAD, GLIDE, CARRY, NOISE, SHAPE, SIZE, FOLLOW = range(7, len(MOVES))
 
 
 @kernel

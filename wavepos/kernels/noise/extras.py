@@ -95,11 +95,10 @@ def index_of(learned: Learned, slot: int) -> int:
 
 @kernel
 def propose_shape(
-    law: NoiseLaw, noise: NoiseState, rng: np.random.Generator
+    law: NoiseLaw, noise: NoiseState, rng: np.random.Generator, slot: int
 ) -> tuple[float, float]:
-    """Change the parameters; return how far f is to rise, and the log ratio so far."""
+    """Change one parameter and its like; return how far f is to rise, and the log ratio so far."""
     learned, parameters = law.learned, noise.parameters
-    slot = TURNS[int(rng.random() * TURNS.size)]
     index, rate = index_of(learned, slot), parameters[RATE]
     if index < 0:
         return 0.0, -math.inf

@@ -12,7 +12,7 @@ from wavepos.kernels.lines.levels import Share, exists, level_change, raise_leve
 from wavepos.kernels.lines.ram import JOINT_TARGET, acceptance, adapt_shape, propose
 from wavepos.kernels.lines.tally import NOISE, SHAPE, count_move
 from wavepos.kernels.lines.waveforms import add_scaled, copy, total
-from wavepos.kernels.noise.extras import propose_shape
+from wavepos.kernels.noise.extras import TURNS, propose_shape
 from wavepos.kernels.noise.likelihood import (
     NoiseLaw,
     NoiseState,
@@ -27,6 +27,7 @@ from wavepos.kernels.noise.sizes import (
     log_jacobian,
     update_sizes,
     variation_of,
+    walk_of,
     write_weights,
 )
 
@@ -78,13 +79,13 @@ def move_noise(mover: NoiseMover, rng: np.random.Generator, reshaping: bool, tun
     for index in range(learned.slot.size):
         saved[index] = noise.parameters[learned.slot[index]]
     if reshaping:  # a shape that moves f leaves the weights, so they may set its unit
-        rise, log_ratio = propose_shape(law, noise, rng)
+        rise, log_ratio = propose_shape(law, noise, rng, TURNS[int(rng.random() * TURNS.size)])
         rise *= exists(mover.level) * law.data.size / total(noise.current.weight, law.data.size)
     else:
         rise, log_ratio = _propose(mover, rng)
     if log_ratio > -math.inf:
         begin_trial(law, noise, rise)
-        write_weights(knots, noise, variation_of(knots, noise) - variation)
+        write_weights(knots, noise, variation_of(knots, noise) - variation, walk_of(knots, noise))
         log_ratio += evaluate(law, noise, noise.trial) + log_jacobian(knots, noise)
         log_ratio += level_change(mover.level, rise) - before
 
@@ -123,6 +124,7 @@ def begin_residuals(mover: NoiseMover, rng: np.random.Generator, turn: Turn) -> 
 @entry_point
 def finish_residuals(mover: NoiseMover, rng: np.random.Generator, turn: Turn) -> None:
     """Work out their densities, once all terms are."""
-    begin_trial(mover.law, mover.noise, 0.0)
-    write_weights(mover.knots, mover.noise, variation_of(mover.knots, mover.noise))
-    reset_to_trial(mover.law, mover.noise)
+    law, noise, knots = mover.law, mover.noise, mover.knots
+    begin_trial(law, noise, 0.0)
+    write_weights(knots, noise, variation_of(knots, noise), walk_of(knots, noise))
+    reset_to_trial(law, noise)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepos.kernels.compiling.jit import kernel
+from wavepos.kernels.compiling.jit import kernel, view
 from wavepos.kernels.lines.learned import displace
 from wavepos.kernels.lines.ram import acceptance
 from wavepos.kernels.lines.tally import SIZE, count_move
@@ -41,11 +41,16 @@ def variation_of(knots: KnotTable, noise: NoiseState) -> float:
     return noise.parameters[knots.variation_slot] if knots.mass.size else 0.0
 
 
+@view
+def walk_of(knots: KnotTable, noise: NoiseState) -> np.ndarray:
+    """Return z."""
+    return noise.parameters[knots.first_slot : knots.first_slot + knots.mass.size]
+
+
 @kernel
 def height(knots: KnotTable, noise: NoiseState, k: int) -> float:
     """Return the log of the relative size at knot `k`."""
-    z = noise.parameters[knots.first_slot :]
-    return noise.parameters[knots.variation_slot] * dot(knots.heights[k], z)
+    return variation_of(knots, noise) * dot(knots.heights[k], walk_of(knots, noise))
 
 
 @kernel
@@ -60,11 +65,11 @@ def log_jacobian(knots: KnotTable, noise: NoiseState) -> float:
 
 
 @kernel
-def write_weights(knots: KnotTable, noise: NoiseState, change: float) -> None:
-    """Make the trial's weights the current ones, after that change of `variation`."""
+def write_weights(knots: KnotTable, noise: NoiseState, change: float, z: np.ndarray) -> None:
+    """Make the trial's weights the current ones, once `variation` × the walk gains `change` × z."""
     if change == 0:
         return
-    weight, z = noise.trial.weight, noise.parameters[knots.first_slot :]
+    weight = noise.trial.weight
     for i in range(weight.size):
         weight[i] = 0.0
     for k in range(knots.mass.size):
@@ -77,7 +82,7 @@ def move_knot(
     knots: KnotTable, law: NoiseLaw, noise: NoiseState, rng: np.random.Generator, k: int
 ) -> float:
     """Raise or lower one knot, which changes the sum and two steps; return the chance."""
-    count, z = knots.mass.size, noise.parameters[knots.first_slot :]
+    count, z = knots.mass.size, walk_of(knots, noise)
     variation, step = noise.parameters[knots.variation_slot], math.sqrt(6 / count)
     # About 2.4 conditional sds: each point and each step tells something of the height.
     precision = 0.6 * knots.mass[k] + 2 / (variation * step) ** 2
@@ -113,7 +118,7 @@ def update_sizes(
         count_move(tally, SIZE, move_knot(knots, law, noise, rng, k))
     if knots.variation_index < 0:
         return
-    z, before = noise.parameters[knots.first_slot :][:count], noise.parameters[knots.variation_slot]
+    z, before = walk_of(knots, noise), variation_of(knots, noise)
     distance = 1.7 * rng.standard_normal() / math.sqrt(count)
     log_ratio = displace(law.learned, noise.parameters, knots.variation_index, distance)
     shrink = before / noise.parameters[knots.variation_slot]

@@ -30,7 +30,7 @@ class Board(NamedTuple):
     owner: np.ndarray  # the term of each column
     slot: np.ndarray  # and its height there
     columns: np.ndarray  # one a row here, with an entry to spare for each
-    weight: np.ndarray  # about the precision of each row of data
+    weight: np.ndarray  # about the precision of each row of data, as tuning left it
     gram: np.ndarray  # the columns' inner products under those weights
     factor: np.ndarray  # the Cholesky factor L of a precision of the heights
     change: np.ndarray  # what a proposal adds at each row
@@ -84,13 +84,7 @@ def lay_waveforms(place: Place, rng: np.random.Generator, turn: Turn) -> None:
 
 @kernel
 def write_gram(board: Board) -> None:
-    """Weigh the rows by the noise's present sizes, and take the columns' inner products."""
-    for index in range(len(board.noises)):
-        law, noise = board.noises[index].law, board.noises[index].noise
-        weight = board.weight[board.first[index] :]
-        for i in range(law.data.size):
-            weight[i] = law.counts[i] * (noise.current.weight[i] / law.size) ** 2
-        add_scaled(weight, 1.0, law.tightness)
+    """Take the columns' inner products."""
     for j in range(board.laid[0]):
         for k in range(j + 1):
             board.gram[j, k] = weighted_dot(board.weight, board.columns[j], board.columns[k])
@@ -111,6 +105,15 @@ def factorise(board: Board) -> None:
         for k in range(j):
             row[k] = (row[k] - dot(row[:k], factor[k])) / factor[k, k]
         row[j] = math.sqrt(least + max(row[j] - dot(row[:j], row), 1e-12 * abs(row[j])))
+
+
+@kernel
+def factorise_gram(board: Board, width: float) -> None:
+    """Do that for the Gram matrix, as under noises that are `width` times as large."""
+    for j in range(board.laid[0]):
+        for k in range(j + 1):
+            board.factor[j, k] = board.gram[j, k] / width**2
+    factorise(board)
 
 
 @kernel
@@ -159,18 +162,20 @@ def add_heights(board: Board, heights: np.ndarray, factor: float) -> None:
 
 
 @kernel
-def gain_of_change(board: Board) -> float:
-    """Return what the log likelihood gains with the board's `change`."""
+def gain_of_change(board: Board, but: int = -1) -> float:
+    """Return what the log likelihood gains with the board's `change`, in all noises `but` one."""
     result = 0.0
     for index in range(len(board.noises)):
         each, change = board.noises[index], board.change[board.first[index] :]
-        result += gain_along(each.law, each.noise, 0, change[: each.law.data.size], 0.0, 1.0)
+        if index != but:
+            result += gain_along(each.law, each.noise, 0, change[: each.law.data.size], 0.0, 1.0)
     return result
 
 
 @kernel
-def take_change(board: Board) -> None:
+def take_change(board: Board, but: int = -1) -> None:
     """Make the change that `gain_of_change` last weighed."""
     for index in range(len(board.noises)):
         each, change = board.noises[index], board.change[board.first[index] :]
-        take_along(each.law, each.noise, 0, change[: each.law.data.size], 1.0)
+        if index != but:
+            take_along(each.law, each.noise, 0, change[: each.law.data.size], 1.0)

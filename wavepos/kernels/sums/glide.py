@@ -17,12 +17,12 @@ from wavepos.kernels.compiling.jit import kernel, vector_loop
 from wavepos.kernels.lines.prior import height_density
 from wavepos.kernels.lines.ram import Widths, acceptance, adapt_width
 from wavepos.kernels.lines.tally import GLIDE, count_move
-from wavepos.kernels.lines.waveforms import add_scaled, copy, dot
+from wavepos.kernels.lines.waveforms import add_scaled, dot
 from wavepos.kernels.noise.likelihood import wall_depth, write_slopes
 from wavepos.kernels.sums.board import (
     Board,
     add_heights,
-    factorise,
+    factorise_gram,
     gain_of_change,
     gain_of_heights,
     prior_precision,
@@ -180,10 +180,8 @@ def glide(board: Board, flight: Flight, rng: np.random.Generator, tune: bool) ->
     # The noise's shape comes and goes, and with it the width that suits.
     width = flight.widths.width[0] * 2 ** (2 * rng.random() - 1)
     for j in range(count):
-        copy(board.factor[j], board.gram[j], j + 1)
-        add_scaled(board.factor[j], width**-2 - 1, board.gram[j][: j + 1])
         flight.position[j], velocity[j] = 0.0, rng.standard_normal()
-    factorise(board)
+    factorise_gram(board, width)
     _set_walls(board, flight)
     log_ratio, time = dot(velocity, velocity) / 2, DURATION * (0.75 + rng.random() / 2)
     bounces = most = MOST_BOUNCES * (count + 1)

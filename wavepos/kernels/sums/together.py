@@ -6,9 +6,13 @@ import numpy as np
 
 from wavepos.kernels.compiling.jit import entry_point
 from wavepos.kernels.driver import Turn
-from wavepos.kernels.sums.board import Board, is_due, write_gram
+from wavepos.kernels.sums.board import Board, factorise_gram, is_due, write_gram
 from wavepos.kernels.sums.carry import Carried, carry
+from wavepos.kernels.sums.follow import Following, follow
 from wavepos.kernels.sums.glide import Flight, glide
+
+#: The moves of a noise that f follows, for each sweep.
+FOLLOWS = 8
 
 
 class Gliding(NamedTuple):
@@ -41,6 +45,15 @@ def glide_all(given: Gliding, rng: np.random.Generator, turn: Turn) -> None:
 
 @entry_point
 def carry_groups(given: Carrying, rng: np.random.Generator, turn: Turn) -> None:
-    """Carry one term of groups. It comes after the glide, which has weighed the rows."""
+    """Carry one term of groups."""
     if is_due(given.board, turn):
         carry(given.board, given.groups[int(rng.random() * len(given.groups))], rng, turn.tune)
+
+
+@entry_point
+def follow_noise(given: Following, rng: np.random.Generator, turn: Turn) -> None:
+    """Move a noise while f follows. It comes after the glide, which has written the Gram matrix."""
+    if is_due(given.board, turn):
+        factorise_gram(given.board, 1.0)
+        for _ in range(FOLLOWS * given.board.period):
+            follow(given, rng)

@@ -9,13 +9,13 @@ from wavepos.terms.curve.dictionary import STEP, Dictionary
 
 #: A sweep offers a level of m slots about m^¼ times these waveforms: evenly, and where the data
 #: hint at one.
-STEP_OFFERS, SMOOTH_OFFERS = (0.2, 0.8), (0.05, 0.12)
+STEP_OFFERS, SMOOTH_OFFERS = (0.2, 0.8), (0.025, 0.12)
 #: A jump may end a plateau if it is this many times the scatter on both sides of it.
 SHARP = 3.0
 
 
 def offers(layout: Dictionary, series: Series) -> np.ndarray:
-    """Return the least chance that a sweep offers each slot a waveform."""
+    """Return the least rate at which a sweep offers each slot a waveform."""
     band = layout.band
     slots, steps = np.bincount(band), layout.kind == STEP
     heights = layout.empirical(series.tame_edge)

@@ -26,7 +26,7 @@ from wavepos.terms.curve.hints import offers, plateaus
 from wavepos.terms.sparse import SparseTerm
 from wavepos.terms.term import Part, Points, coefficients_at, scratch_for, untuned
 
-#: The chance of an offer for a slot that was in use throughout some of the tuning.
+#: The rate of offers for a slot that was in use throughout some of the tuning.
 OFFER_AGAIN = 0.3
 #: A power of two: how many inner products a chain remembers.
 MEMORY = 4096
@@ -62,6 +62,7 @@ class CurvePart(Part):
             known_keys=np.zeros(MEMORY, np.int64),
             known=np.zeros(MEMORY),
             change=np.zeros(size),
+            overlap=np.zeros(size),
         )
         self.widths = untuned(np.full(len(layout.levels) + self.prior.scaling, 2.0))
         self.prior_widths = untuned(term.table.first_widths)
@@ -161,9 +162,10 @@ def _slots(term: SparseTerm, points: Points) -> Slots:
         margin=layout.margin,
         sign=points.sign,
         offer=offers(layout, guide),
+        offered=np.zeros(layout.size + 1),
         plateaus=pairs,
         rises=rises,
         # The taller a waveform is beside the noise, the less it can slide.
-        least_stride=0.4 / max(20, np.ptp(rows[~beyond_all(rows)]) / points.roughness),
+        least_stride=0.12 / max(20, np.ptp(rows[~beyond_all(rows)]) / points.roughness),
         spacing=float(layout.spacing),
     )
