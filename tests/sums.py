@@ -63,6 +63,13 @@ def basis_and_slopes():
     observe(basis.synthesize(theta) + columns @ pm.Laplace("beta", 1, [1, 2]) - pm.HalfNormal("a"))
 
 
+def varying_size():
+    f, sizes = curve("trend"), [pm.LogNormal.dist(np.log(each), 0.5) for each in (1, 0.2, 0.7)]
+    tail, rise = pm.Uniform.dist(-0.4, 0.4), pm.Uniform.dist(1, 3)
+    observe(f, wp.FlexibleNoise(sizes[0], tail, sizes[1], 0, sizes[2], edge=True, rise=rise))
+    observe(f[:9] + 1, wp.ExponentialNoise(0.5), name="top", y=Y[:9], side="upper")
+
+
 MODELS = [
     two_curves_and_groups,
     concave,

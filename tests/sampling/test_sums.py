@@ -5,11 +5,19 @@ import pytest
 from densities import log_parameters, log_terms
 from harness import LARGEST_Z, RANKED, assert_calibrated, p_values
 from pymc.model.transform.conditioning import remove_value_transforms
-from sums import MODELS, concave, exact_draws, model_of, two_curves_and_groups, zero_sum
+from sums import (
+    MODELS,
+    concave,
+    exact_draws,
+    model_of,
+    two_curves_and_groups,
+    varying_size,
+    zero_sum,
+)
 
 import wavepos as wp
 from wavepos.kernels.driver import Calls
-from wavepos.kernels.sums.together import carry_groups, glide_all
+from wavepos.kernels.sums.together import carry_groups, follow_noise, glide_all
 from wavepos.sampling.chain import Chain
 from wavepos.sampling.reading.structure import find_structures
 
@@ -83,6 +91,11 @@ def test_a_move_of_several_terms_does_by_itself(declare, only):
 @pytest.mark.parametrize("only", [None, [glide_all], [carry_groups]], ids=["all", "glide", "carry"])
 def test_draws_under_another_noise_do_drift(only):
     assert drift(zero_sum, only, stretch=1.6) > LARGEST_Z
+
+
+def test_f_follows_a_noise_of_varying_size_and_keeps_the_posterior():
+    only = [follow_noise]
+    assert drift(varying_size, only) < LARGEST_Z < drift(varying_size, only, stretch=1.6)
 
 
 def ranks(declare, replicates, **options):

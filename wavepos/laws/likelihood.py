@@ -9,7 +9,15 @@ import pymc as pm
 
 from wavepos.kernels.lines.waveforms import Waveforms
 from wavepos.kernels.noise.extras import GRID
-from wavepos.kernels.noise.likelihood import LANES, UNOBSERVED, NoiseLaw, NoiseState, Residuals
+from wavepos.kernels.noise.likelihood import (
+    LANES,
+    MOST_GUIDES,
+    UNOBSERVED,
+    Guides,
+    NoiseLaw,
+    NoiseState,
+    Residuals,
+)
 from wavepos.kernels.noise.sizes import KnotTable
 from wavepos.laws import probing
 from wavepos.laws.densities import Compiled, Density, density_of
@@ -296,5 +304,6 @@ class Likelihood:
         """Return a chain's part, at the starting values."""
         room, probes = rows.size + LANES, np.zeros((2, GRID.size))
         current, trial = (Residuals(*(np.ones(room) for _ in range(3))) for _ in range(2))
-        wall = np.zeros(room)
-        return NoiseState(self.table.start.copy(), np.zeros(1), wall, current, trial, probes)
+        wall, tables = np.zeros(room), np.ones((3, MOST_GUIDES, len(self.table.unknowns)))
+        guides, start = Guides._make([*tables, np.zeros(1, np.int64)]), self.table.start.copy()
+        return NoiseState(start, np.zeros(1), wall, current, trial, probes, guides)

@@ -216,6 +216,15 @@ class Chain:
         noises = [each.state.parameters for each in self.noises]
         return Draws([each.state for each in self.parts], noises, self._tally)
 
+    def position(self) -> list[np.ndarray]:
+        """Return a copy of that."""
+        return [each.copy() for each in self.state.arrays]
+
+    def go_to(self, position: list[np.ndarray]) -> None:
+        """Put it back."""
+        for ours, given in zip(self.state.arrays, position, strict=True):
+            ours[...] = given
+
     def room(self, *shape: int) -> Draws:
         """Return room for draws."""
         terms, noises, tally = self.state

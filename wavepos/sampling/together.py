@@ -1,4 +1,4 @@
-"""One chain's moves of several terms together."""
+"""One chain's moves of all the heights of f together."""
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from wavepos.kernels.sums.together import (
     clear_board,
     follow_noise,
     glide_all,
+    lay_gram,
 )
 from wavepos.sampling.arrangement import Arrangement
 from wavepos.terms.term import Part, Term, untuned
@@ -72,7 +73,7 @@ class Together:
         sizes = [room] * 5 + [rows + room] * 4 + [rows] * 2
         leeway = 2 * any(each.law.limits.size for each in noises), rows
         flight = Flight._make([self._gliding, *map(np.zeros, sizes), np.zeros(leeway)])
-        calls.append((glide_all, Gliding(board, flight)))
+        calls += [(lay_gram, board), (glide_all, Gliding(board, flight))]
         for index, each in enumerate(noises):
             if knots := each.knots.mass.size:
                 vectors = map(np.zeros, (each.noise.parameters.size, knots, room))

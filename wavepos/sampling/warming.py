@@ -12,6 +12,7 @@ from wavepos.laws.flexible_likelihood import bind_noise
 from wavepos.modelling.posterior import Design
 from wavepos.sampling.chain import Chain
 from wavepos.sampling.noise import NoisePart
+from wavepos.sampling.scouting import scout
 from wavepos.series.limits import LEAST_ROOM, clearance
 from wavepos.series.measures import beyond_all, without_peaks
 from wavepos.series.sites import lowest_at
@@ -20,8 +21,8 @@ from wavepos.terms.backfit import backfit
 from wavepos.terms.term import Conditions
 
 #: Chains take turns at these readings of the data: without the peaks that are narrower than so
-#: many points, and under a tail that is light or heavy.
-READINGS = ((1, 0.02), (3, 0.4), (3, 0.02), (15, 0.4))
+#: many points, and under a tail that is light or heavy. The two extremes come first.
+READINGS = ((1, 0.02), (15, 0.4), (3, 0.02), (3, 0.4))
 #: The shares of the way to a rough fit that effects try, until their priors and f's bounds allow.
 APPROACHES = (1.0, 0.97, 0.9, 0.5, 0.0)
 #: The made-up noise shrinks from this share of the data's range to that of their roughness.
@@ -42,29 +43,28 @@ Count = Callable[[int], None]
 def race(chain: Chain, sweeps: int, count: Count) -> None:
     """Start from each reading of the data, and tune from the chain's own unless that is hopeless.
 
-    Readings can be modes that no chain crosses. Each chain holds a race of its own, so that R-hat
-    compares chains that share nothing.
+    Readings can be modes that no chain crosses. If the two extreme ones end level, those between
+    them are left out. Each chain holds a race of its own, so that R-hat compares chains that share
+    nothing.
     """
     approach(chain)
-    level, found = _position(chain), []
+    level, ends = chain.position(), []
+    evidence: list[float] = []
     warming, trial = int(WARMING_SHARE * sweeps), int(TRIAL_SHARE * sweeps)
-    for turn in reversed(range(len(READINGS))):
+    for reading in READINGS:
+        if len(evidence) == 2 and np.ptp(evidence) < HOPELESS:
+            break
         # Only one start counts as progress, though each listens for Ctrl-C.
-        heard = (lambda _: count(0)) if turn else count
-        _go_to(chain, level)
-        warm_up(chain, warming, heard, turn)
-        found.append((adapt(chain, trial, heard) + HOPELESS * (turn == 0), _position(chain)))
-    _go_to(chain, max(found, key=lambda each: each[0])[1])
-    adapt(chain, sweeps - warming - trial, count)
-
-
-def _position(chain: Chain) -> list[np.ndarray]:
-    return [each.copy() for each in chain.state.arrays]
-
-
-def _go_to(chain: Chain, position: list[np.ndarray]) -> None:
-    for ours, given in zip(chain.state.arrays, position, strict=True):
-        ours[...] = given
+        heard = (lambda _: count(0)) if evidence else count
+        chain.go_to(level)
+        warm_up(chain, warming, heard, reading)
+        evidence.append(adapt(chain, trial, heard))
+        ends.append(chain.position())
+    evidence[chain_number(chain.rng) % len(ends)] += HOPELESS
+    chain.go_to(ends[np.argmax(evidence)])
+    for _ in range(2):  # the first guides may lead to an f that suits others
+        adapt(chain, (sweeps - warming - trial) // 2, count)
+        scout(chain)
 
 
 class _StandIn:
@@ -164,15 +164,17 @@ def approach(chain: Chain) -> None:
                 break
 
 
-def warm_up(chain: Chain, sweeps: int, count: Count, turn: int = 0) -> None:
+def warm_up(
+    chain: Chain, sweeps: int, count: Count, reading: tuple[int, float] | None = None
+) -> None:
     """Grow f from its `approach`, while a made-up noise shrinks to the real one's size.
 
     So the large features come first, in whichever term, however small the noise. That law has an
     edge, which keeps f under the data, and is mostly jitter, under which a waveform need not fit at
-    once. The data are read as the chain that comes `turn` places later would read them.
+    once. By default, the reading of the data is the chain's own.
     """
     chain.enter()
-    reading = READINGS[(chain_number(chain.rng) + turn) % len(READINGS)]
+    reading = reading or READINGS[chain_number(chain.rng) % len(READINGS)]
     stand_ins = [_StandIn(chain, index, *reading) for index in range(len(chain.noises))]
     program, room = chain.ready(chain.calls([each.noise for each in stand_ins])), chain.room(1)
     first, last = np.transpose([(each.first, each.last) for each in stand_ins])

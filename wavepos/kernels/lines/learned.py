@@ -52,6 +52,14 @@ def unbounded(learned: Learned, index: int, value: float) -> float:
 
 
 @kernel
+def bounded(learned: Learned, index: int, value: float) -> float:
+    """Return the inverse of that."""
+    if learned.support[index] == REAL:
+        return value
+    return 1 / (1 + math.exp(-value)) if learned.support[index] == UNIT else math.exp(value)
+
+
+@kernel
 def log_prior(learned: Learned, parameters: np.ndarray, index: int) -> float:
     """Return the log prior density on that scale, leaving any spike aside."""
     value, support = parameters[learned.slot[index]], learned.support[index]

@@ -19,11 +19,12 @@ MOVES = (
     "carry",
     "noise",
     "shape",
+    "leap",
     "size",
     "follow",
 )
 HEIGHT, BIRTH, DEATH, PLACE, SHIFT, PLATEAU, PEAK = range(7)
-PRIOR, SPREAD, GLIDE, CARRY, NOISE, SHAPE, SIZE, FOLLOW = range(7, len(MOVES))
+PRIOR, SPREAD, GLIDE, CARRY, NOISE, SHAPE, LEAP, SIZE, FOLLOW = range(7, len(MOVES))
 
 
 @kernel

@@ -14,6 +14,7 @@ from wavepos.kernels.lines.learned import Learned, displace, log_prior, unbounde
 from wavepos.kernels.noise.edge import balance, usual_rise
 from wavepos.kernels.noise.elementary import exp
 from wavepos.kernels.noise.flexible import CLEAN, FLAT, JITTER, ONSET, RATE, RISE, TAIL, VARIATION
+from wavepos.kernels.noise.leaps import leap
 from wavepos.kernels.noise.likelihood import NoiseLaw, NoiseState
 
 #: Distances from the wall at which a law is integrated, in units of its rough size.
@@ -22,8 +23,10 @@ GRID = np.geomspace(2e-4, 40, 64)
 #: scale. They only guide proposals. The jitter is in scales of a delay, and the rise in usual ones.
 TYPICAL = np.array([0, 0.1, 0.1, 0.3, 0.15, 1, 8])
 SPREAD = np.array([0, 0.35, 1.5, 1.7, 1.0, 0.25, 1.5])
+#: In place of a slot: all the extras, in a leap.
+ALL = -1
 #: The jitter and the rise are slowest to settle, since the level of f goes with them.
-TURNS = np.array([RATE, TAIL, CLEAN, VARIATION, ONSET, RISE, RISE, JITTER, JITTER, JITTER, JITTER])
+TURNS = np.array([RATE, TAIL, CLEAN, VARIATION, ONSET, *[RISE] * 2, *[JITTER] * 4, *[ALL] * 3])
 ONES = np.ones(GRID.size)
 
 
@@ -100,19 +103,22 @@ def propose_shape(
     """Change one parameter and its like; return how far f is to rise, and the log ratio so far."""
     learned, parameters = law.learned, noise.parameters
     index, rate = index_of(learned, slot), parameters[RATE]
-    if index < 0:
+    if index < 0 and (slot != ALL or not noise.guides.fitted[0]):
         return 0.0, -math.inf
     clean, jittery = parameters[CLEAN], parameters[JITTER] > 0
     # Beside clean points, the delays may change by themselves.
     alone = jittery and clean > 0 and (slot == ONSET or (slot == TAIL and rng.random() < 0.5))
-    whole = not alone and (slot in (RATE, TAIL, JITTER, RISE) or (slot == CLEAN and jittery))
+    whole = not alone and (slot in (RATE, TAIL, JITTER, RISE, ALL) or (slot == CLEAN and jittery))
     anchor = 0.0 if rng.random() < 0.25 else min(0.5, 0.015 ** rng.random())
     low, spread = quantiles(law, noise, anchor) if whole else (0.0, far_delay(parameters))
     if slot == RATE:  # only the size changes
         log_ratio, new_low = 0.0, low
         new_spread = spread * math.exp(2 * rng.standard_normal() / math.sqrt(law.observed))
     else:
-        log_ratio = change_extra(law, noise, rng, index)
+        if slot == ALL:
+            log_ratio = leap(learned, parameters, noise.guides, rng)
+        else:
+            log_ratio = change_extra(law, noise, rng, index)
         if slot == CLEAN and min(clean, parameters[CLEAN], parameters[ONSET]) > 0:
             keep = math.log(balance(clean) / balance(parameters[CLEAN]))  # the onset where it is
             return 0.0, log_ratio + displace(learned, parameters, index_of(learned, ONSET), keep)

@@ -27,6 +27,8 @@ UNOBSERVED = 1e280
 JITTER_CUT = 5.0
 #: A density runs on whole vectors of this many points, so the arrays have that much to spare.
 LANES = 8
+#: The most laws that a noise may leap to.
+MOST_GUIDES = 6
 #: Farther out a weight would overflow, and no longer pay for its Jacobian.
 FARTHEST_WEIGHT = 1e120
 
@@ -60,6 +62,15 @@ class Residuals(NamedTuple):
     logp: np.ndarray  # of value × weight, unless the law is memoryless
 
 
+class Guides(NamedTuple):
+    """Laws to leap to: a row for each, with an entry for each learned parameter."""
+
+    chance: np.ndarray  # that it is not zero
+    centre: np.ndarray
+    scale: np.ndarray
+    fitted: np.ndarray  # how many rows are
+
+
 class NoiseState(NamedTuple):
     """A chain's noise parameters and residuals, with room for a trial."""
 
@@ -69,6 +80,7 @@ class NoiseState(NamedTuple):
     current: Residuals
     trial: Residuals
     probes: np.ndarray  # room to integrate the law
+    guides: Guides  # of its leaps
 
 
 @view

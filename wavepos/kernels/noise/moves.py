@@ -10,9 +10,9 @@ from wavepos.kernels.driver import Turn
 from wavepos.kernels.lines.learned import displace
 from wavepos.kernels.lines.levels import Share, exists, level_change, raise_level
 from wavepos.kernels.lines.ram import JOINT_TARGET, acceptance, adapt_shape, propose
-from wavepos.kernels.lines.tally import NOISE, SHAPE, count_move
+from wavepos.kernels.lines.tally import LEAP, NOISE, SHAPE, count_move
 from wavepos.kernels.lines.waveforms import add_scaled, copy, total
-from wavepos.kernels.noise.extras import TURNS, propose_shape
+from wavepos.kernels.noise.extras import ALL, TURNS, propose_shape
 from wavepos.kernels.noise.likelihood import (
     NoiseLaw,
     NoiseState,
@@ -30,6 +30,9 @@ from wavepos.kernels.noise.sizes import (
     walk_of,
     write_weights,
 )
+
+#: In place of a slot: all the parameters, by RAM.
+BLOCK = ALL - 1
 
 
 class NoiseMover(NamedTuple):
@@ -68,8 +71,8 @@ def _propose(mover: NoiseMover, rng: np.random.Generator) -> tuple[float, float]
 
 
 @kernel
-def move_noise(mover: NoiseMover, rng: np.random.Generator, reshaping: bool, tune: bool) -> None:
-    """Move the noise's parameters and the level of f together, by RAM or to a new shape.
+def move_noise(mover: NoiseMover, rng: np.random.Generator, slot: int, tune: bool) -> None:
+    """Move the noise's parameters and the level of f together, by RAM or at one `slot`.
 
     A lower f and a larger noise explain the data about equally well, so neither moves far alone.
     """
@@ -78,8 +81,8 @@ def move_noise(mover: NoiseMover, rng: np.random.Generator, reshaping: bool, tun
     before = log_likelihood(law, noise) + log_jacobian(knots, noise)
     for index in range(learned.slot.size):
         saved[index] = noise.parameters[learned.slot[index]]
-    if reshaping:  # a shape that moves f leaves the weights, so they may set its unit
-        rise, log_ratio = propose_shape(law, noise, rng, TURNS[int(rng.random() * TURNS.size)])
+    if slot != BLOCK:  # a shape that moves f leaves the weights, so they may set its unit
+        rise, log_ratio = propose_shape(law, noise, rng, slot)
         rise *= exists(mover.level) * law.data.size / total(noise.current.weight, law.data.size)
     else:
         rise, log_ratio = _propose(mover, rng)
@@ -90,14 +93,14 @@ def move_noise(mover: NoiseMover, rng: np.random.Generator, reshaping: bool, tun
         log_ratio += level_change(mover.level, rise) - before
 
     probability = acceptance(log_ratio)
-    count_move(mover.tally, SHAPE if reshaping else NOISE, probability)
+    count_move(mover.tally, NOISE if slot == BLOCK else LEAP if slot == ALL else SHAPE, probability)
     if rng.random() < probability:
         take_trial(law, noise)
         raise_level(mover.level, rise)
     else:
         for index in range(learned.slot.size):
             noise.parameters[learned.slot[index]] = saved[index]
-    if tune and not reshaping:
+    if tune and slot == BLOCK:
         mover.adapted[0] += 1
         excess = probability - JOINT_TARGET
         adapt_shape(mover.shape, mover.vectors[0], mover.vectors[1], excess, mover.adapted[0])
@@ -109,7 +112,8 @@ def sweep_noise(mover: NoiseMover, rng: np.random.Generator, turn: Turn) -> None
     if turn.sweep % mover.period or (turn.tune and turn.sweep < mover.settling):
         return
     for move in range(mover.moves + mover.shape_moves):
-        move_noise(mover, rng, move >= mover.moves, turn.tune)
+        slot = BLOCK if move < mover.moves else TURNS[int(rng.random() * TURNS.size)]
+        move_noise(mover, rng, slot, turn.tune)
     if mover.knots.learned:
         update_sizes(mover.knots, mover.law, mover.noise, rng, mover.tally)
 

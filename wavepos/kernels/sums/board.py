@@ -14,7 +14,7 @@ from wavepos.kernels.driver import Turn
 from wavepos.kernels.lines.mover import Mover
 from wavepos.kernels.lines.prior import is_active, prior_change
 from wavepos.kernels.lines.views import Direction, at_rows, direction
-from wavepos.kernels.lines.waveforms import add_scaled, dot, waveform, weighted_dot
+from wavepos.kernels.lines.waveforms import add_scaled, dot, waveform
 from wavepos.kernels.noise.likelihood import gain_along, take_along
 from wavepos.kernels.noise.moves import NoiseMover
 
@@ -80,14 +80,6 @@ def lay_waveforms(place: Place, rng: np.random.Generator, turn: Turn) -> None:
         if is_active(term.prior, term.own, k) and is_picked(place, rng, wanted, size - k):
             lay(place, k, direction(term, rows.start[k], waveform(rows, k)))
             wanted -= 1
-
-
-@kernel
-def write_gram(board: Board) -> None:
-    """Take the columns' inner products."""
-    for j in range(board.laid[0]):
-        for k in range(j + 1):
-            board.gram[j, k] = weighted_dot(board.weight, board.columns[j], board.columns[k])
 
 
 @kernel

@@ -14,7 +14,7 @@ from wavepos.kernels.compiling.jit import kernel
 from wavepos.kernels.lines.ram import acceptance
 from wavepos.kernels.lines.tally import FOLLOW, count_move
 from wavepos.kernels.lines.waveforms import add_scaled, copy, dot
-from wavepos.kernels.noise.extras import TURNS, propose_shape, quantiles
+from wavepos.kernels.noise.extras import ALL, TURNS, propose_shape, quantiles
 from wavepos.kernels.noise.flexible import RATE, VARIATION
 from wavepos.kernels.noise.likelihood import begin_trial, evaluate, log_likelihood, take_trial
 from wavepos.kernels.noise.moves import NoiseMover
@@ -31,7 +31,7 @@ from wavepos.kernels.sums.board import (
 )
 
 #: A move is of one parameter, or of the whole walk of the knots.
-WALK = -1
+WALK = ALL - 1
 MENU = np.array([*TURNS, VARIATION, VARIATION, *[WALK] * 6])
 #: The longest stride of that walk, in standard errors of the noise's log size.
 STRIDE = 3.0
@@ -41,7 +41,7 @@ class Following(NamedTuple):
     """A noise that has knots, and room for its moves."""
 
     board: Board
-    index: int  # among the board's noises
+    which: int  # among the board's noises
     saved: np.ndarray  # its parameters
     stride: np.ndarray  # a change of the walk
     heights: np.ndarray  # and of those on the board
@@ -60,8 +60,8 @@ def _stroll(mover: NoiseMover, rng: np.random.Generator, stride: np.ndarray) -> 
 @kernel
 def _make_up(given: Following, rise: float, anchor: float) -> None:
     """Find the heights that keep a quantile which falls by `rise`, to `anchor`, at weight 1."""
-    board, noise = given.board, given.board.noises[given.index].noise
-    first, last = board.first[given.index], board.first[given.index + 1]
+    board, noise = given.board, given.board.noises[given.which].noise
+    first, last = board.first[given.which], board.first[given.which + 1]
     pull, weight = board.change[first:last], board.weight[first:]
     for i in range(pull.size):
         before, after = (anchor + rise) / noise.current.weight[i], anchor / noise.trial.weight[i]
@@ -71,13 +71,13 @@ def _make_up(given: Following, rise: float, anchor: float) -> None:
     whiten(board, given.heights)
     to_heights(board, given.heights, given.heights)
     to_rows(board, given.heights, board.change)
-    add_scaled(noise.trial.value, -1.0, pull)
+    add_scaled(noise.trial.value, -1.0, board.change[first:last])
 
 
 @kernel
 def follow(given: Following, rng: np.random.Generator) -> None:
     """Try one such move. The board's factor must be that of its own weights."""
-    board, mover = given.board, given.board.noises[given.index]
+    board, mover = given.board, given.board.noises[given.which]
     law, noise, knots, parameters = mover.law, mover.noise, mover.knots, mover.noise.parameters
     slot, variation = MENU[int(rng.random() * MENU.size)], parameters[VARIATION]
     if (variation == 0 and slot != VARIATION) or (slot == WALK and not knots.learned):
@@ -97,12 +97,12 @@ def follow(given: Following, rng: np.random.Generator) -> None:
         _make_up(given, rise, anchor)
         log_ratio += evaluate(law, noise, noise.trial) + log_jacobian(knots, noise) - before
     if log_ratio > -math.inf:
-        log_ratio += gain_of_heights(board, given.heights) + gain_of_change(board, given.index)
+        log_ratio += gain_of_heights(board, given.heights) + gain_of_change(board, given.which)
     probability = acceptance(log_ratio)
     count_move(mover.tally, FOLLOW, probability)
     if rng.random() < probability:
         take_trial(law, noise)
-        take_change(board, given.index)
+        take_change(board, given.which)
         add_heights(board, given.heights, 1.0)
     else:
         copy(parameters, given.saved, parameters.size)

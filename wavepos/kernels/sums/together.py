@@ -1,4 +1,4 @@
-"""The part of a sweep that moves several terms at once."""
+"""The part of a sweep that moves all the heights of f at once."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from wavepos.kernels.compiling.jit import entry_point
 from wavepos.kernels.driver import Turn
-from wavepos.kernels.sums.board import Board, factorise_gram, is_due, write_gram
+from wavepos.kernels.lines.waveforms import weighted_dot
+from wavepos.kernels.sums.board import Board, factorise_gram, is_due
 from wavepos.kernels.sums.carry import Carried, carry
 from wavepos.kernels.sums.follow import Following, follow
 from wavepos.kernels.sums.glide import Flight, glide
@@ -36,10 +37,17 @@ def clear_board(board: Board, rng: np.random.Generator, turn: Turn) -> None:
 
 
 @entry_point
+def lay_gram(board: Board, rng: np.random.Generator, turn: Turn) -> None:
+    """Take the inner products of the columns, once all are laid."""
+    for j in range(board.laid[0] if is_due(board, turn) else 0):
+        for k in range(j + 1):
+            board.gram[j, k] = weighted_dot(board.weight, board.columns[j], board.columns[k])
+
+
+@entry_point
 def glide_all(given: Gliding, rng: np.random.Generator, turn: Turn) -> None:
     """Make a glide."""
     if is_due(given.board, turn):
-        write_gram(given.board)
         glide(given.board, given.flight, rng, turn.tune)
 
 
@@ -52,7 +60,7 @@ def carry_groups(given: Carrying, rng: np.random.Generator, turn: Turn) -> None:
 
 @entry_point
 def follow_noise(given: Following, rng: np.random.Generator, turn: Turn) -> None:
-    """Move a noise while f follows. It comes after the glide, which has written the Gram matrix."""
+    """Move a noise while f follows."""
     if is_due(given.board, turn):
         factorise_gram(given.board, 1.0)
         for _ in range(FOLLOWS * given.board.period):

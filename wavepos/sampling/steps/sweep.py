@@ -13,6 +13,7 @@ from wavepos.laws.declaring import block_of, is_walled
 from wavepos.modelling.transforms import Point, Values
 from wavepos.sampling.chain import Chain
 from wavepos.sampling.reading.structure import Pattern, Structure, find_structures
+from wavepos.sampling.scouting import scout
 from wavepos.sampling.steps.progress import STATS, ShowsAcceptance
 from wavepos.sampling.steps.restart import Restarts, Slice
 from wavepos.sampling.warming import approach, follow, warm_up
@@ -23,6 +24,8 @@ from wavepos.terms.latent import LatentBlock
 
 #: The sweeps in which the terms grow from a level start, before the first draw.
 WARM_UP = 200
+#: The draws of the tuning at which a flexible noise looks for other shapes.
+SCOUTING = 20, 80, 320
 #: Slice evaluates the whole model several times for each entry. With more than these it is slow.
 MOST_SLICED = 10
 
@@ -137,6 +140,8 @@ class Sweep(Restarts, ShowsAcceptance, BlockedStep):
                 self.chain.place(structure.posterior(self._values, self.pattern))
             structure.load(self.chain, self._values)
         self.chain.rng = self.rng
+        if self.tune and self.chain.grows and self.reports in SCOUTING:
+            scout(self.chain)
         acceptance = self.chain.advance(self.sweeps, self.tune)
         point = point | structure.dump(self.chain, self._values)
         self.left = {name: np.copy(point[name]) for name in names}
