@@ -29,7 +29,7 @@ PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) 
 def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Whether a fit converges in its last doubling turns on the last digits of the machine code.
-    monkeypatch.setattr("wavepos.fitting.running.effort.PATIENCE", {False: 16, True: 16})
+    monkeypatch.setattr("wavepos.fitting.running.effort.PATIENCE", 120)
     exec("\n".join(examples(page)), {"__name__": "example"})
 
 

@@ -10,7 +10,7 @@ from harness import denoise, glance
 
 import wavepos as wp
 from wavepos.fitting.checking.convergence import FREE, Verdict
-from wavepos.fitting.running.effort import Effort
+from wavepos.fitting.running.effort import PATIENCE, Effort
 
 T = np.arange(60)
 E = np.random.default_rng(0).exponential(size=T.size)
@@ -84,10 +84,23 @@ def test_a_higher_ess_keeps_more_draws_and_lifts_the_budget_under_max_sweeps():
     usual, high, capped = planned(None), planned(400), planned(4000, 3000)
     assert (usual.limits.r_hat, high.limits.r_hat) == (1.1, 1.01) and high.draws == 1000
     assert usual.limits.aim == usual.limits and high.limits.aim.share == 0.99
-    assert high.budget(256, False) > 10 * usual.budget(256, False)
-    assert capped.first_sweeps <= capped.budget(256, False) == 3000
+    verdict = Verdict.of(np.random.default_rng(0).normal(size=(4, 250, 30)), {})
+    assert high.budget(256, False, verdict) == 10 * usual.budget(256, False, verdict)
+    assert capped.first_sweeps <= capped.budget(256, False, verdict) == 3000
     with pytest.raises(ValueError, match="ess must be"):
         planned(0)
+
+
+def test_a_run_goes_on_as_long_as_it_needs_and_less_if_it_is_stuck():
+    def spent(y, **options):
+        fit = denoise(y, **options, tune=100, max_sweeps=None)
+        return fit.converged, fit.idata.posterior.attrs["sweeps"]
+
+    plain = spent(E, noise=wp.ExponentialNoise())
+    stuck = spent(100 * np.sin(np.arange(256) / 3) + np.random.default_rng(0).exponential(size=256))
+    first = 60 + 250
+    assert plain[0] and plain[1] < stuck[1] and not stuck[0]
+    assert PATIENCE / 8 * first < stuck[1] < PATIENCE / 2 * first
 
 
 @pytest.mark.slow

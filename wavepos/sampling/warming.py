@@ -21,8 +21,8 @@ from wavepos.terms.backfit import backfit
 from wavepos.terms.term import Conditions
 
 #: Chains take turns at these readings of the data: without the peaks that are narrower than so
-#: many points, and under a tail that is light or heavy. The two extremes come first.
-READINGS = ((1, 0.02), (15, 0.4), (3, 0.02), (3, 0.4))
+#: many points, and under a tail that is light or heavy.
+READINGS = ((1, 0.02), (3, 0.4), (3, 0.02), (15, 0.4))
 #: The shares of the way to a rough fit that effects try, until their priors and f's bounds allow.
 APPROACHES = (1.0, 0.97, 0.9, 0.5, 0.0)
 #: The made-up noise shrinks from this share of the data's range to that of their roughness.
@@ -33,7 +33,7 @@ MOST_STAGES = 200
 SIZING_SWEEPS = 30
 
 #: The shares of the tuning in which each start warms up, and then shows what it is worth.
-WARMING_SHARE, TRIAL_SHARE = 0.3, 0.15
+WARMING_SHARE, TRIAL_SHARE = 0.16, 0.08
 #: In nats. A start this far behind another is in a mode of no weight.
 HOPELESS = 8.0
 
@@ -43,25 +43,19 @@ Count = Callable[[int], None]
 def race(chain: Chain, sweeps: int, count: Count) -> None:
     """Start from each reading of the data, and tune from the chain's own unless that is hopeless.
 
-    Readings can be modes that no chain crosses. If the two extreme ones end level, those between
-    them are left out. Each chain holds a race of its own, so that R-hat compares chains that share
-    nothing.
+    Readings can be modes that no chain crosses. Each chain holds a race of its own, so that R-hat
+    compares chains that share nothing.
     """
     approach(chain)
-    level, ends = chain.position(), []
-    evidence: list[float] = []
+    level, found = chain.position(), []
     warming, trial = int(WARMING_SHARE * sweeps), int(TRIAL_SHARE * sweeps)
-    for reading in READINGS:
-        if len(evidence) == 2 and np.ptp(evidence) < HOPELESS:
-            break
+    for turn in reversed(range(len(READINGS))):
         # Only one start counts as progress, though each listens for Ctrl-C.
-        heard = (lambda _: count(0)) if evidence else count
+        heard = (lambda _: count(0)) if turn else count
         chain.go_to(level)
-        warm_up(chain, warming, heard, reading)
-        evidence.append(adapt(chain, trial, heard))
-        ends.append(chain.position())
-    evidence[chain_number(chain.rng) % len(ends)] += HOPELESS
-    chain.go_to(ends[np.argmax(evidence)])
+        warm_up(chain, warming, heard, turn)
+        found.append((adapt(chain, trial, heard) + HOPELESS * (turn == 0), chain.position()))
+    chain.go_to(max(found, key=lambda each: each[0])[1])
     for _ in range(2):  # the first guides may lead to an f that suits others
         adapt(chain, (sweeps - warming - trial) // 2, count)
         scout(chain)
@@ -164,17 +158,15 @@ def approach(chain: Chain) -> None:
                 break
 
 
-def warm_up(
-    chain: Chain, sweeps: int, count: Count, reading: tuple[int, float] | None = None
-) -> None:
+def warm_up(chain: Chain, sweeps: int, count: Count, turn: int = 0) -> None:
     """Grow f from its `approach`, while a made-up noise shrinks to the real one's size.
 
     So the large features come first, in whichever term, however small the noise. That law has an
     edge, which keeps f under the data, and is mostly jitter, under which a waveform need not fit at
-    once. By default, the reading of the data is the chain's own.
+    once. The data are read as the chain that comes `turn` places later would read them.
     """
     chain.enter()
-    reading = reading or READINGS[chain_number(chain.rng) % len(READINGS)]
+    reading = READINGS[(chain_number(chain.rng) + turn) % len(READINGS)]
     stand_ins = [_StandIn(chain, index, *reading) for index in range(len(chain.noises))]
     program, room = chain.ready(chain.calls([each.noise for each in stand_ins])), chain.room(1)
     first, last = np.transpose([(each.first, each.last) for each in stand_ins])

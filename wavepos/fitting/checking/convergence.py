@@ -112,8 +112,16 @@ class Verdict(NamedTuple):
 
     def meets(self, limits: Limits) -> bool:
         """Return whether f and the noise keep to `limits`, with the chains nowhere far apart."""
-        judged = self.f, *self.noise.values(), *self.terms.values()
-        return all(map(limits.met_by, judged)) and not self.apart.any()
+        return all(map(limits.met_by, self._judged)) and not self.apart.any()
+
+    def progress(self, limits: Limits) -> float:
+        """Return the least ESS that is held against `limits`, over theirs."""
+        least = (np.quantile(np.nan_to_num(each.ess), 1 - limits.share) for each in self._judged)
+        return float(min(least) / limits.ess)
+
+    @property
+    def _judged(self) -> list[Diagnostics]:
+        return [self.f, *self.noise.values(), *self.terms.values()]
 
     def figures(self) -> str:
         """Return what `FREE` is held against, and the worst of it."""

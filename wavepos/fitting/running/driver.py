@@ -26,7 +26,6 @@ def sample_until_agreed(
     By default the verdict is on all of f and the noise.
     """
     likelihood, spacing = chains.posterior.likelihood, effort.spacing
-    rows = likelihood.series.y.size if effort.on_basis else likelihood.series.observed.sum()
     stages.begin("Sampling", effort.chains * effort.first_sweeps)
     chains.tune(effort.tune, effort.tuning_spacing)
     chains.sample(spacing)
@@ -35,7 +34,7 @@ def sample_until_agreed(
         f, spacing = chains.signal(), 2 * spacing
         verdict = judge(f) if judge else verdict_on(chains, f)
         spent = chains.sweeps_done + effort.extension(spacing)
-        budget = effort.budget(rows, likelihood.memoryless, bool(verdict.apart.any()))
+        budget = effort.budget(likelihood.series.y.size, likelihood.memoryless, verdict)
         if spent > budget or not effort.can_converge or verdict.meets(effort.limits.aim):
             return f, verdict
         del f  # so that two copies are never held

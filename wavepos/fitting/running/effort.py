@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import joblib
 import numpy as np
 
-from wavepos.fitting.checking.convergence import BASIS, FREE, Limits
+from wavepos.fitting.checking.convergence import BASIS, FREE, Limits, Verdict
 from wavepos.fitting.results import Question
 from wavepos.support.arguments import one_of, whole_number
 
@@ -17,14 +17,15 @@ BASIS_BYTES, FREE_BYTES, BARE_BYTES = 32, 110, 12
 #: At 256 rows, a chain of free waveforms first makes this many sweeps for each unit of `tune`:
 #: to tune, and then to sample. More rows get fewer, as their sweeps are dearer.
 FREE_TUNING, FREE_SAMPLING = 0.6, 1.0
-#: It may run this many times as long if R-hat or ESS falls short, and if the chains are far apart.
-PATIENCE = {False: 2, True: 6}
-#: A factor on that, by log₂ of the rows.
-PATIENCE_BY_LENGTH = ((6, 8, 10, 12), (8, 1, 0.9, 0.35))
+#: At 256 rows, a run that falls short may go on to this many times its first length. A longer
+#: series gets less, by the root of its rows.
+PATIENCE = 30.0
+#: Chains get all of it once they have half of the ESS, and this share however stuck they are.
+STUCK_SHARE = 0.25
+#: In any series, chains that are far apart may run this many times as long.
+LEAST_PATIENCE = 2.2
 #: For each unit of an ESS above the usual: the draws kept in all, and the fewest that will do.
 DRAWS_PER_ESS, FEWEST_PER_ESS = 10, 3
-#: The budget grows as this power of such an ESS. It is over 1, as longer runs find slower modes.
-BUDGET_POWER = 1.5
 LONGEST_BASIS, LONGEST_SERIES = 2**18, 2**21
 COMFORTABLE_BYTES = 0.8e9
 MOST_BYTES = 5.4e9
@@ -32,8 +33,6 @@ MOST_BYTES = 5.4e9
 MOST_WHOLE_ROWS, MOST_WHOLE_NODES = 50_000, 500_000
 #: Its draws, of which a chain keeps at least so many, take so many bytes for each row and node.
 FEWEST_WHOLE_DRAWS, WHOLE_BYTES = 50, 48
-#: A sum has more to agree on, so a shortfall lets it run this many times as long again.
-SUM_PATIENCE = 2.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,8 @@ class Effort:
         Whether there is room to keep the free waveforms, and not only their sum.
     most_draws : int
         The most that each chain has room for.
+    patience : float
+        How many times as long as at first the chains of free waveforms may run.
     """
 
     chains: int
@@ -71,7 +72,7 @@ class Effort:
     keeps_slots: bool
     limits: Limits
     most_draws: int
-    patience: float = 1.0
+    patience: float = PATIENCE
 
     @classmethod
     def of(cls, question: Question, cores: int | None) -> "Effort":
@@ -87,7 +88,7 @@ class Effort:
             )
         run = method.draws, method.tune, method.chains, method.shifts, method.sampler, cores
         plan = cls.plan(nodes, *run, method.max_sweeps, method.ess, rows * question.whole)
-        return replace(plan, patience=SUM_PATIENCE if question.causes else 1.0)
+        return replace(plan, patience=PATIENCE * (256 / max(rows, 64)) ** 0.5)
 
     @classmethod
     def plan(
@@ -185,15 +186,15 @@ class Effort:
         """Return the sweeps that it takes one chain to go on to this spacing."""
         return (self.draws - self.draws // 3) * spacing
 
-    def budget(self, length: int, memoryless: bool, apart: bool = True) -> int:
+    def budget(self, length: int, memoryless: bool, verdict: Verdict) -> int:
         """Return the most sweeps that a chain may spend. On a basis, a few minutes' worth."""
         if self.max_sweeps is not None:
             return self.max_sweeps
-        lift = max(1, self.limits.ess / (BASIS if self.on_basis else FREE).ess) ** BUDGET_POWER
+        lift = max(1, self.limits.ess / (BASIS if self.on_basis else FREE).ess)
         if not self.on_basis:
-            patience = np.interp(np.log2(length), *PATIENCE_BY_LENGTH)
-            runs = max(PATIENCE[apart], PATIENCE[False] * self.patience)
-            return int(runs * self.first_sweeps * patience * lift)
+            share = np.clip(2 * verdict.progress(self.limits), STUCK_SHARE, 1)
+            runs = max(share * self.patience, LEAST_PATIENCE * verdict.apart.any())
+            return int(runs * self.first_sweeps * lift)
         if self.sampler == "ram":
             return int(min(1.5e6, 1e10 / length**2) * lift)
         usual = min(1.5e6, 7.2e8 / length) if memoryless else min(7.5e5, 1.5e8 / length)
