@@ -45,16 +45,17 @@ def _prior(free, rng, turn):
 
 def _passes(chain):
     """Return the parts of its sweep, by the moves that each makes."""
-    (_, free), (_, noise) = chain.calls().sweep
+    (_, free), *board, glide, follow, (_, noise) = chain.calls().sweep
     still = noise._replace(knots=noise.knots._replace(learned=False))
     return {
-        ("birth", "death", "height"): (_heights, free),
-        ("plateau",): (_plateaus, free),
-        ("place", "shift"): (_places, free),
-        ("prior",): (_prior, free),
-        ("noise",): (sweep_noise, still._replace(shape_moves=0)),
-        ("shape",): (sweep_noise, still._replace(moves=0)),
-        ("size",): (sweep_noise, noise._replace(moves=0, shape_moves=0)),
+        ("birth", "death", "height"): [(_heights, free)],
+        ("plateau",): [(_plateaus, free)],
+        ("place", "shift"): [(_places, free)],
+        ("prior",): [(_prior, free)],
+        ("glide", "follow"): [*board, glide, follow],
+        ("noise",): [(sweep_noise, still._replace(shape_moves=0))],
+        ("shape", "leap"): [(sweep_noise, still._replace(moves=0))],
+        ("size",): [(sweep_noise, noise._replace(moves=0, shape_moves=0))],
     }
 
 
@@ -64,7 +65,7 @@ def _measured(y):
     chain = Chain(posterior, np.random.default_rng(0))
     race(chain, 600, lambda sweeps: None)
     passes, room = _passes(chain), chain.room(1)
-    programs = [chain.ready(chain.calls()._replace(sweep=[each])) for each in passes.values()]
+    programs = [chain.ready(chain.calls()._replace(sweep=each)) for each in passes.values()]
     seconds, tally = np.zeros(len(programs)), 0
     for _ in range(ROUNDS):
         for index, program in enumerate(programs):
@@ -75,7 +76,7 @@ def _measured(y):
                 tally += room.tally[0]
     accepted, tries = (dict(zip(MOVES, each, strict=True)) for each in counts(tally))
     for moves, share in zip(passes, seconds.clip(0) / seconds.sum(), strict=True):
-        tried = ", ".join(f"{tries[each] / ROUNDS / SWEEPS:.0f}" for each in moves)
+        tried = ", ".join(f"{tries[each] / ROUNDS / SWEEPS:.1f}" for each in moves)
         rates = ", ".join(f"{accepted[each] / max(tries[each], 1):.0%}" for each in moves)
         yield moves, (tried, rates, f"{share:.0%}")
 

@@ -16,21 +16,25 @@ T = np.arange(60)
 E = np.random.default_rng(0).exponential(size=T.size)
 
 
-def caught(y, **options):
+def caught(y, random_seed=0, **options):
     with warnings.catch_warnings(record=True, action="always") as found:
-        fit = wp.denoise(y, random_seed=0, progressbar=False, **options)
+        fit = wp.denoise(y, random_seed=random_seed, progressbar=False, **options)
     return fit, [str(each.message) for each in found if each.category is wp.ConvergenceWarning]
 
 
 @pytest.mark.parametrize("chains", [2, 4, 16])
 def test_frozen_chains_that_are_far_apart_draw_the_warning(chains):
-    """Under this noise, a chain keeps whichever of the tall spikes it began with."""
+    """Under this noise, a chain keeps whichever of the tall spikes it began with, if any."""
     y = pd.Series(E + 500 * (T % 6 < 2))
     y.attrs["unit"] = "ms"
-    options = {"noise": wp.LomaxNoise(1, 1), "shifts": 1, "wavelet": "haar", "sampler": "ram"}
-    for own in (options, {"noise": wp.LomaxNoise(1, 1)}):
-        fit, [text] = caught(y, chains=chains, tune=10, draws=50, max_sweeps=0, **own)
-        means = fit.idata.posterior["f"].mean("draw").to_numpy()
+    short = {"noise": wp.LomaxNoise(1, 1), "chains": chains, "tune": 10, "draws": 50}
+    for own in ({"shifts": 1, "wavelet": "haar", "sampler": "ram"}, {}):
+        for seed in range(20):  # the first whose chains are apart is judged
+            fit, texts = caught(y, max_sweeps=0, random_seed=seed, **short, **own)
+            means = fit.idata.posterior["f"].mean("draw").to_numpy()
+            if np.ptp(means, axis=0).max() > 100:
+                break
+        [text] = texts
         assert np.ptp(means, axis=0).max() > 100 and not fit.converged
         assert "converged    NO" in repr(fit) and fit.warnings[-1] == text
         worst = float(re.search(r"by ([\d,.]+) ms at worst", text)[1].replace(",", ""))
