@@ -91,12 +91,13 @@ def scores(old, series):
 
 
 def upgrade():
-    """Yield the default's error and time over the release's."""
-    yield "Series", "RMSE", "Time"
+    """Yield the default's error, coverage and time beside the release's."""
+    yield "Series", "RMSE ÷ 0.3.0's", "Coverage of 0.3.0", "Now", "Time ÷ 0.3.0's"
     with released() as old:
         for name, series in speed.groups():
-            errors, _, seconds = scores(old, series)
-            yield name, f"{errors[1] / errors[0]:.2f}×", f"{seconds[1] / seconds[0]:.2f}×"
+            errors, held, seconds = scores(old, series)
+            figures = (f"{each:.2f}" for each in (errors[1] / errors[0], *held))
+            yield name, *figures, f"{seconds[1] / seconds[0]:.1f}"
 
 
 def bands():

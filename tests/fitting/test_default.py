@@ -165,8 +165,8 @@ def test_each_kind_of_move_is_counted(noisy_sine, tmp_path):
     fit = denoise(noisy_sine[1], draws=50, tune=200)
     stats = fit.idata.sample_stats
     tries, rates = stats["tries"], stats["acceptances"].sum("draw") / stats["tries"].sum("draw")
-    assert {"height", "birth", "death", "place", "prior", "noise", "shape"} < set(tries.move.values)
-    assert "glide" not in tries.move and (tries.sel(move="noise") == 4 * 6).all()
+    assert {"height", "birth", "death", "place", "glide", "shape", "leap"} < set(tries.move.values)
+    assert "carry" not in tries.move and (tries.sel(move="noise") == 4 * 6).all()
     assert abs(rates.sel(move="noise").mean() - 0.234) < 0.1
     born, died = (stats["acceptances"].sel(move=each).sum() for each in ("birth", "death"))
     assert abs(born - died) < 4.5 * np.sqrt(born + died) < born

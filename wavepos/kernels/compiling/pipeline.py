@@ -108,8 +108,8 @@ class QuickCompiler(Compiler):
         """Compile into one of our libraries."""
         state = self.state
         inner = state.flags.no_cpython_wrapper and state.flags.no_cfunc_wrapper
-        looping = "reassoc" in state.flags.fastmath.flags
-        kind = _LoopLibrary if looping else _InnerLibrary if inner else _Library
+        looping = "reassoc" in state.flags.fastmath.flags  # an entry point may inherit that too
+        kind = (_LoopLibrary if looping else _InnerLibrary) if inner else _Library
         state.library = kind(state.targetctx.codegen(), function.__name__)
         state.library.enable_object_caching()
         collecting = gc.isenabled()
