@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from wavepos.terms.causes.written import Curve, Groups, Linear, Season
     from wavepos.wavelets.basis import WaveletBasis
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"
 __all__ = [
     "RAM",
     "BetaPrior",

@@ -145,6 +145,19 @@ def test_the_model_of_format_3_still_gives_its_draws():
         np.testing.assert_allclose(found, draw[name], 1e-9)
 
 
+def test_a_fit_with_terms_of_format_4_still_opens():
+    path = ROOT / "tests" / "saved" / "format_4_pymc6"
+    loaded = wp.load(path.with_suffix(".nc"))
+    expected = pd.read_csv(path.with_suffix(".csv"), index_col=0)
+    at = {name: expected.pop(name).to_numpy() for name in ("host", "load")}
+    np.testing.assert_allclose(loaded.quantile(0.1), expected.pop("tenth"), rtol=1e-9)
+    np.testing.assert_allclose(loaded.to_frame()[expected.columns], expected, rtol=1e-9)
+    np.testing.assert_allclose(loaded.predict(expected.index, at=at)["mean"], expected["mean"])
+    assert list(loaded.components) == ["trend", "season", "host", "load"]
+    assert {each.name for each in loaded.model.unobserved_RVs} == set(loaded.idata.posterior)
+    loaded.plot_components()
+
+
 def test_a_bad_file_gets_a_clear_error(fit, tmp_path):
     good, bad = tmp_path / "good.nc", tmp_path / "bad.nc"
     fit.save(good)

@@ -90,7 +90,7 @@ def test_f_dips_to_a_lone_extreme_and_there_alone(stray):
 @pytest.mark.thorough
 def test_symmetric_noise_gives_its_edge_or_else_its_centre_and_says_so():
     y = 10 + 0.03 * np.random.default_rng(0).normal(size=89)
-    edge, centre = denoise(y), denoise(y, noise=wp.FlexibleNoise(), chains=16)
+    edge, centre = denoise(y, max_sweeps=None), denoise(y, noise=wp.FlexibleNoise(), chains=16)
     assert (edge.interval()[1] < y).all() and np.quantile(edge.residuals, 0.05) < 2 * 0.03
     assert f"f lies {np.median(edge.residuals):.2g} under" in repr(edge) and not notices(edge)
     # So few points leave room for small delays, which take f some way down from the centre.

@@ -14,6 +14,7 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 from pymc.step_methods.compound import flatten_steps
 
 import wavepos as wp
+from wavepos.terms.curve.axis import FINEST_PHASE
 
 RNG, ROWS = np.random.default_rng(0), 96
 T, LOAD, HOST = RNG.permutation(ROWS) * 1.0, RNG.random(ROWS), np.arange(ROWS) % 12
@@ -350,7 +351,8 @@ def test_new_rows_are_predicted(dims):
         assert noise.min() > 0 and 0.2 < noise.mean() < 0.5
         assert predicted(T[::-1], T, HOST)["y"].shape[-1] == ROWS
         daily = predicted(np.full(3, 0.5), [23, 23.5, -24], [0, 0, 0])["daily"].to_numpy()
-        np.testing.assert_allclose(daily[..., 1], daily[..., ::2].mean(axis=-1), atol=1e-9)
+        rounding = 24 * FINEST_PHASE * np.ptp(daily, axis=-1)  # of the phases, times the slope
+        assert (np.abs(daily[..., 1] - daily[..., ::2].mean(axis=-1)) <= rounding + 1e-12).all()
         with pytest.raises(ValueError, match="set the data back"):
             wp.Sweep()
         with pytest.raises(ValueError, match=r"x of trend are outside the range.*0 to 95"):
