@@ -42,7 +42,7 @@ BENCHMARKS = {
     "publishing": mixing.publishing,
     "moves": moves.run,
     "demo": release.demo,
-    "lengths": speed.lengths,
+    "lengths": release.lengths,
     "sums": sums.accuracy,
     "costs": sums.costs,
     "held_out": held_out.run,

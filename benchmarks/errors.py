@@ -1,20 +1,19 @@
 """The default call's error on simulated series, beside a rolling filter that is tuned on f."""
 
 import numpy as np
-from scipy.ndimage import grey_opening, uniform_filter1d
 
 import wavepos as wp
 from benchmarks import cases
-from benchmarks.scoring import coverage, error, fit_of, geometric_mean
+from benchmarks.scoring import best_opening, coverage, error, fit_of, geometric_mean
 from wavepos.study.signals import SIGNALS, simulate
 
 REPLICATES = range(5)
-WINDOWS = 1, 2, 3, 5, 7, 11, 15, 21, 31, 45, 63
 
 
 def groups():
     """Yield each row's name, its series, and whether f is the jitter's centre or is offset."""
-    for n, noises in ((256, list(cases.NOISES)), (64, list(cases.NOISES)[:4])):
+    # `bands` has the other noises at 256 points.
+    for n, noises in ((256, ("jitter", "spikes")), (64, list(cases.NOISES)[:4])):
         for noise in noises:
             series = [
                 cases.series(each, noise, r, n=n) for each in cases.SIGNALS for r in REPLICATES
@@ -28,12 +27,6 @@ def groups():
     for n in (64, 256, 1024):
         series = [simulate(each, n, 3, random_seed=r) for each in SIGNALS for r in REPLICATES]
         yield f"the paper's, {n}", series, ""
-
-
-def best_opening(y, f):
-    """Return the least RMSE of a smoothed opening, over its two windows and its height."""
-    openings = (grey_opening(y, window) for window in WINDOWS)
-    return min(np.std(uniform_filter1d(each, size) - f) for each in openings for size in WINDOWS)
 
 
 def run():

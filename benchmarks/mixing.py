@@ -75,17 +75,16 @@ def effective_draws():
 
 
 def converging():
-    """Yield how many default fits converge, and their time beside the release's."""
-    yield "Series", "Fits", "Converged in 0.3.0", "Now", "Time ÷ 0.3.0's"
-    groups = {"The real tables": [*_tables().values()]}
-    for noise in (each for each in cases.NOISES if each not in ("jitter", "spikes")):
-        series = (cases.series(each, noise, r) for each in cases.SIGNALS for r in range(3))
-        groups[f"Plain, {noise} noise"] = [*map(_call, series)]
+    """Yield whether the default fit of each real table converges, and its time."""
+    yield "Table", "Converged in 0.3.0", "Now", "Seconds of 0.3.0", "Now", "Ratio"
+    tables = _tables()
     with released() as old:
-        for name, calls in groups.items():
-            seconds, converged, _ = np.transpose(beside(old, FITS, (1, calls)), (2, 0, 1))
-            counts = (f"{each:.0f}" for each in (len(calls), *converged.sum(axis=1)))
-            yield name, *counts, f"{geometric_mean(seconds[1] / seconds[0]):.1f}×"
+        found = np.array(beside(old, FITS, (1, [*tables.values()])))
+    rows = {name: found[:, [index]] for index, name in enumerate(tables)} | {"**All**": found}
+    for name, own in rows.items():
+        seconds = [geometric_mean(each) for each in own[..., 0]]
+        figures = (f"{each:.1f}" for each in (*seconds, seconds[1] / seconds[0]))
+        yield name, *(f"{each:.0f}" for each in own[..., 1].sum(axis=1)), *figures
 
 
 def publishing():

@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import cases, speed
-from benchmarks.scoring import error, geometric_mean
+from benchmarks.scoring import best_opening, error, geometric_mean
 from wavepos.study.signals import simulate
 
 RELEASE, ROOT = "cfcf3d0", Path(__file__).parents[1]
-#: Reads a list of series and seeds. Prints the seconds of each fit, its band and its chains' means.
+#: Reads a list of series and seeds. Prints each fit's seconds, verdict, band and chains' means.
 FITS = """
 import json, sys, time, warnings, numpy as np, wavepos as wp
 warnings.simplefilter("ignore")
@@ -30,8 +30,20 @@ for y, seed in json.load(sys.stdin):
     start = time.process_time()
     fit = wp.denoise(y, random_seed=seed, **options)
     seconds, means = time.process_time() - start, fit.idata.posterior["f"].mean("draw")
-    found.append([seconds, np.array(fit.interval()).tolist(), means.to_numpy().tolist()])
+    band = np.array(fit.interval()).tolist()
+    found.append([seconds, bool(fit.converged), band, means.to_numpy().tolist()])
 print(json.dumps(found))
+"""
+#: Reads a length. Prints the seconds of a fit on two threads, its peak GB and its coverage.
+LONG = """
+import json, resource, sys, time, numpy as np, wavepos as wp
+sample = wp.study.simulate("heavisine", json.load(sys.stdin), 3, random_seed=0)
+wp.denoise(sample.y[:64], tune=20, max_sweeps=0, progressbar=False)
+start = time.process_time()
+fit = wp.denoise(sample.y, random_seed=0, cores=2, progressbar=False)
+seconds, (lower, upper) = time.process_time() - start, fit.interval()
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # kB on Linux
+print(json.dumps([seconds, peak, np.mean((lower <= sample.f) & (sample.f <= upper))]))
 """
 
 
@@ -75,40 +87,56 @@ def beside(old, script, given):
 
 
 def both(old, series, seeds=None):
-    """Yield the seconds, bands and chains' means of the release, then ours. They run at once."""
+    """Yield what `FITS` prints under the release, then under ours. They run at once."""
     given = [(each.y.tolist(), seed) for each in series for seed in seeds or [0]]
     for found in beside(old, FITS, given):
         yield map(np.array, zip(*found, strict=True))
 
 
+SCORES = "RMSE of 0.3.0", "Now", "Coverage", "Now", "Converged", "Now", "Seconds", "Now", "Ratio"
+
+
 def scores(old, series):
-    """Return the RMSE, the coverage and the seconds, each of the release and of ours."""
+    """Return the `SCORES` as text. Errors and times are geometric means."""
     f, rows = np.array([each.f for each in series]), []
-    for seconds, band, means in both(old, series):
+    for seconds, converged, band, means in both(old, series):
         held = np.mean((band[:, 0] <= f) & (f <= band[:, 1]))
-        rows.append((geometric_mean(map(error, means.mean(axis=1), f)), held, seconds.sum()))
-    return np.transpose(rows)
+        errors = map(error, means.mean(axis=1), f)
+        rows.append((geometric_mean(errors), held, converged.sum(), geometric_mean(seconds)))
+    errors, held, converged, seconds = np.transpose(rows)
+    return (
+        *(f"{each:.3f}" for each in (*errors, *held)),
+        *(f"{each:.0f} of {len(series)}" for each in converged),
+        *(f"{each:.1f}" for each in (*seconds, seconds[1] / seconds[0])),
+    )
 
 
 def upgrade():
-    """Yield the default's error, coverage and time beside the release's."""
-    yield "Series", "RMSE ÷ 0.3.0's", "Coverage of 0.3.0", "Now", "Time ÷ 0.3.0's"
+    """Yield the default's scores on busy and long series, beside the release's."""
+    yield "Series", *SCORES
     with released() as old:
-        for name, series in speed.groups():
-            errors, held, seconds = scores(old, series)
-            figures = (f"{each:.2f}" for each in (errors[1] / errors[0], *held))
-            yield name, *figures, f"{seconds[1] / seconds[0]:.1f}"
+        for name, series in speed.harder():
+            yield name, *scores(old, series)
 
 
 def bands():
-    """Yield the error and the coverage under each one-sided noise, beside the release's."""
-    yield "Noise", "RMSE of 0.3.0", "Now", "Coverage of 0.3.0", "Now", "Time"
+    """Yield the same on the plain signals under each one-sided noise, and a filter's RMSE."""
+    yield "Noise", *SCORES, "Best opening"
     with released() as old:
         for noise in (each for each in cases.NOISES if each not in ("jitter", "spikes")):
             series = [cases.series(each, noise, r) for each in cases.SIGNALS for r in range(5)]
-            errors, held, seconds = scores(old, series)
-            figures = (f"{each:.3f}" for each in (*errors, *held))
-            yield noise, *figures, f"{seconds[1] / seconds[0]:.1f}×"
+            filtered = geometric_mean(best_opening(each.y, each.f) for each in series)
+            yield noise, *scores(old, series), f"{filtered:.3f}"
+
+
+def lengths():
+    """Yield the cost of the default call on long series, beside the release's."""
+    yield "Points", "Seconds of 0.3.0", "Now", "Peak GB", "Now", "Coverage", "Now"
+    with released() as old:
+        for n in (2**14, 2**20):
+            seconds, *others = np.transpose(beside(old, LONG, n))
+            figures = (f"{each:.2f}" for each in np.ravel(others))
+            yield f"{n:,}", *(f"{each:.0f}" for each in seconds), *figures
 
 
 def seeds():
@@ -117,7 +145,7 @@ def seeds():
     with released() as old:
         for name in ("doppler", "bumps"):
             ratios = []
-            for _, _, means in both(old, [simulate(name, 1024, 3, random_seed=0)], range(8)):
+            for *_, means in both(old, [simulate(name, 1024, 3, random_seed=0)], range(8)):
                 implied = means.var(axis=1, ddof=1).mean() / means.shape[1]
                 ratios.append(np.sqrt(means.mean(axis=1).var(axis=0, ddof=1).mean() / implied))
             yield name.capitalize(), *(f"{each:.2f}" for each in ratios)

@@ -1,7 +1,5 @@
 """The processor time of the default call, with warm caches."""
 
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -12,11 +10,8 @@ from benchmarks.scoring import fit_of
 from wavepos.study.signals import SIGNALS, simulate
 
 
-def groups():
-    """Yield the name and the series of each kind that is timed."""
-    noises = "exponential", "half-normal", "Lomax", "lognormal", "varying"
-    plain = [cases.series(signal, noise, 0) for signal in cases.SIGNALS for noise in noises]
-    yield "256 points with a few features", plain
+def harder():
+    """Yield the name and the series of each kind that is busy or long."""
     # `upgrade` scores these too, and the walk's level cannot be scored.
     busy = [cases.busy(shape, 0) for shape in cases.BUSY if shape != "walk"]
     yield "256 points with many, less the random walk", busy
@@ -40,31 +35,12 @@ def times():
     yield "Series", "Seconds", "Rbeast", "Ratio"
     pings = max((rtt.to_numpy() for _, rtt, _ in traces()), key=len)
     rows = {f"{pings.size:,} pings": [pings]}
-    rows |= {name: [each.y for each in series] for name, series in groups()}
+    noises = "exponential", "half-normal", "Lomax", "lognormal", "varying"
+    plain = [cases.series(signal, noise, 0).y for signal in cases.SIGNALS for noise in noises]
+    rows["256 points with a few features"] = plain
+    rows |= {name: [each.y for each in series] for name, series in harder()}
     fit_of(np.random.default_rng(0).exponential(size=64))  # compiles
     fit_of(pings[:64])  # and so do rounded data
     for name, series in rows.items():
         ours, theirs = seconds(fit_of, series), seconds(beast, series)
         yield name, f"{ours:.1f}", f"{theirs:.2f}", f"{ours / theirs:.2f}×"
-
-
-LONG = """
-import resource, sys, time, numpy as np, wavepos as wp
-sample = wp.study.simulate("heavisine", int(sys.argv[1]), 3, random_seed=0)
-wp.denoise(sample.y[:64], tune=20, progressbar=False)
-start = time.process_time()
-fit = wp.denoise(sample.y, random_seed=0, progressbar=False)
-seconds, (lower, upper) = time.process_time() - start, fit.interval()
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # kB on Linux
-held = np.mean((lower <= sample.f) & (sample.f <= upper))
-each, warned = 1e3 * seconds / sample.y.size, len(fit.warnings)
-print(f"{seconds:.0f};{each:.2f};{peak:.2f} GB;{held:.2f};{warned}")
-"""
-
-
-def lengths():
-    """Yield the default call on longer and longer series. All its workers are in one process."""
-    yield "Points", "Seconds", "ms a point", "Peak memory", "Coverage", "Warnings"
-    for n in (2**14, 2**20):
-        printed = subprocess.check_output([sys.executable, "-c", LONG, str(n)], text=True)
-        yield f"{n:,}", *printed.strip().split(";")
