@@ -212,7 +212,8 @@ def test_a_fit_works_quietly_with_nowhere_to_cache(tmp_path):
     code = (
         "import wavepos as wp, wavepos.kernels.compiling.jit as jit;"
         "assert jit.cache_folder() is None;"
-        "assert wp.denoise([3, 1, 4, 1, 5, 9, 2, 6], random_seed=0, progressbar=False).converged"
+        "options = dict(noise=wp.ExponentialNoise(), shifts=1, random_seed=0, progressbar=False);"
+        "assert wp.denoise([3, 1, 4, 1, 5, 9, 2, 6], **options).converged"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     done = subprocess.run(
