@@ -37,10 +37,12 @@ def test_the_answer_comes_first(fit):
 
 def test_of_many_changes_the_largest_are_listed_in_order(fit):
     sizes = -1.0 - np.random.default_rng(0).permutation(23)
-    changes = pd.DataFrame({"x": DAYS[:23], "size": sizes, "probability": 1.0})
+    places = {"x": DAYS[:23], "x_lower": DAYS[:23], "x_upper": DAYS[2:25]}
+    changes = pd.DataFrame(places | {"size": sizes, "probability": 1.0})
     lines = as_text(report_of(fit)._replace(changes=changes).answer()).splitlines()
     shown = [float(each) for each in re.findall(r"(-[\d.]+) ms at", "\n".join(lines[2:]))]
     assert shown == list(sizes[sizes <= -4]) and "and 3 smaller" in lines[-2]
+    assert lines[2].endswith(f"(probability 1.00; 90% from {DAYS[0]} to {DAYS[2]})")
 
 
 @pytest.mark.parametrize("noise", [None, wp.ExponentialNoise()], ids=["flexible", "named"])

@@ -60,6 +60,7 @@ def test_each_term_has_a_line_with_its_interval(fit):
     assert re.search(r"swing (6\.9|7\.).*90% .*peak at 09:00 \(90% from", lines["season"])
     assert re.search(r"slope 0\.(19|20).* for each unit \(90%", lines["a/b::c"])
     assert re.search(r"range (8\.9|9\.0).*lowest '007', highest '7'", lines["host"])
+    assert "for that row's rate, a/b::c, host (90%" in lines["floor"]
     assert "&#x27;007&#x27;" in fit._repr_html_()
 
 
@@ -89,6 +90,17 @@ def test_a_new_group_gets_the_pooled_prior(fit):
 def test_bad_values_to_predict_at(fit, at, words):
     with pytest.raises((ValueError, TypeError), match=words):
         fit.predict(LOG.time[:2], at=at)
+
+
+def test_a_table_as_x_is_pointed_to_at(fit):
+    with pytest.raises(TypeError, match="go in at="):
+        fit.predict(LOG)
+
+
+def test_with_a_covariate_f_is_drawn_row_by_row(fit):
+    [mean] = [each for each in fit.plot().lines if each.get_label() == "posterior mean"]
+    assert mean.get_linestyle() == "None"
+    np.testing.assert_allclose(np.sort(mean.get_ydata()), np.sort(fit.mean))
 
 
 def test_the_panels_have_one_scale_and_names_stay_text(fit, tmp_path):
@@ -171,6 +183,16 @@ def test_a_year_is_a_period_and_a_day_is_a_label_in_any_type():
     fit = glance(pd.Series(Y.values[:48], months), terms=terms, tune=10, draws=5)
     found = fit.predict(months[:1], at={"day": "2024-03-01", "groups": 1})
     np.testing.assert_allclose(found["mean"], fit.mean[0])
+
+
+def test_a_season_is_summed_up_at_the_phases_that_were_seen():
+    months = pd.date_range("2010-03-01", periods=96, freq="MS")
+    y = 6.0 * (months.month == 7) + np.random.default_rng(0).exponential(0.2, months.size)
+    fit = glance(y, months, terms=[wp.Season("1Y")])
+    line = re.search(r"swing (\S+) \(90% from \S+ to (\S+)\), peak at (\d+ \w+)", repr(fit))
+    assert 5.5 < float(line[1]) <= float(line[2]) < 6.5 and line[3] in ("30 Jun", "1 Jul", "2 Jul")
+    days, heights = fit.plot_components()[1].lines[0].get_data()
+    assert days[heights.argmax()] == pytest.approx(181, abs=1.5)
 
 
 def test_a_season_that_is_seen_only_in_office_hours_is_unsure_at_night():

@@ -13,7 +13,7 @@ from wavepos.cli.outputs import Group, say_of, saying_if_slow, title_of
 from wavepos.cli.spelling import as_flags
 from wavepos.fitting.fit import report_of
 from wavepos.fitting.reading.plots import panels
-from wavepos.fitting.reading.report import Report, as_text
+from wavepos.fitting.reading.report import POSITIONS, Report, as_text
 from wavepos.series.epochs import as_times
 from wavepos.support.atomic import replacing
 from wavepos.support.signals import stops_kept
@@ -23,7 +23,6 @@ from wavepos.terms.causes.cause import Credible
 
 JSON_FORMAT = 1
 MOST_NAMED = 10
-POSITIONS = ("x", "x_lower", "x_upper")
 
 
 def without_draws(shares: list[float], fit: "wp.Fit") -> tuple[pd.DataFrame, Report]:

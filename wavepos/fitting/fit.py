@@ -266,7 +266,10 @@ class Fit:
     def plot(
         self, ax: "Axes | None" = None, *, probability: float = 0.9, changes: bool = False
     ) -> "Axes":
-        """Draw the data, the posterior mean and its band, and mark the steps if `changes`."""
+        """Draw the data, the posterior mean and its band, and mark the steps if `changes`.
+
+        With a covariate, f is a dash at each row. `plot_components` shows the curves behind it.
+        """
         edge, steps = self._edge(probability), self.changes()["x"] if changes else None
         return plots.signal(ax, self._observations, self._question.side, edge, probability, steps)
 

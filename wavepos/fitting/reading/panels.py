@@ -14,6 +14,7 @@ from wavepos.terms.causes.cause import Cause
 from wavepos.terms.causes.curve import DAY, WEEK
 from wavepos.terms.causes.reading import TREND
 from wavepos.terms.causes.ruler import restore
+from wavepos.terms.curve.axis import YEAR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 TAILS = 0.05, 0.95
 #: More groups than this get no labels.
 MOST_LABELS = 40
+_DIALS = {DAY: "hour of the day", WEEK: "days from Monday's start"}
 _POINTS: dict[str, Any] = {"color": "0.65", "markersize": 2.5, "zorder": 1}
 
 
@@ -88,10 +90,11 @@ def _draw_along(ax: "Axes", cause: Any, term: np.ndarray, left: np.ndarray) -> N
     elif x.dtype.kind == "m":
         unit, label = (DAY, "days") if cause.period > 2 * DAY else (3600, "hours")
         unit, label = (unit, label) if cause.period > 2 * 3600 else (1, "seconds")
-        x, at = x.total_seconds() / unit, cause.values % cause.period / unit
-        label = {DAY: "hour of the day", WEEK: "days from Monday's start"}.get(
-            cause.period, f"{label} into the cycle"
-        )
+        label, start = _DIALS.get(cause.period, f"{label} into the cycle"), 0
+        if cause.period == YEAR * DAY and cause.key.dtype.kind == "M":
+            start = DAY * restore(np.zeros(1), cause.key, True)[0].day_of_year - DAY
+            label = "days from New Year"
+        x, at = ((each + start) % cause.period / unit for each in (x.total_seconds(), cause.values))
     else:
         at, label = cause.values % cause.period, f"phase, from 0 to {cause.period:g}"
     order = x.argsort()

@@ -72,13 +72,7 @@ def signal(
     at, size = x[observations.slots], float(np.clip(40 / np.sqrt(y.size), 1.5, 5))
     shown = np.where(np.abs(y) < 1e200, y, np.nan)  # or Matplotlib's own limits would overflow
     ax.plot(at, shown, ".", color="0.35", markersize=size, label="data", rasterized=y.size > 10_000)
-    order = np.lexsort((edge.node, edge.group))
-    # A point that is not a number parts one group's line from the next.
-    order = np.insert(order, np.flatnonzero(np.diff(edge.group[order])) + 1, -1)
-    along, width = x[edge.node[order]], 0.8 if (order < 0).any() else None
-    ax.plot(along, at_rows(edge.mean, order), color="C0", label="posterior mean", linewidth=width)
-    band, label = at_rows(edge.band, order), f"{100 * probability:g}% band"
-    ax.fill_between(along, *band, color="C0", alpha=0.25, linewidth=0, label=label)
+    _draw_edge(ax, x, edge, f"{100 * probability:g}% band", size)
     low, high = shown_limits(y, edge.mean, edge.band, edge.fitted)
     margin = 0.03 * (high - low)
     # A lost point is as if infinitely late, so it lies beyond all others on the noise's side.
@@ -100,6 +94,23 @@ def signal(
     clock = observations.unit == "seconds" and _as_clock(ax.yaxis, low, high, most)
     ax.set_ylabel(printable(observations.name if clock else observations.label), parse_math=False)
     return ax
+
+
+def _draw_edge(ax: "Axes", x: Any, edge: Edge, label: str, size: float) -> None:
+    """Draw a line for each group, or a dash at each row if a line would only zigzag."""
+    mean: dict[str, Any] = {"color": "C0", "label": "posterior mean"}
+    band: dict[str, Any] = {"color": "C0", "alpha": 0.25, "label": label}
+    if not edge.joined:
+        many = edge.mean.size > 10_000
+        ax.plot(x[edge.node], edge.mean, "_", markersize=2 * size, rasterized=many, **mean)
+        ax.vlines(x[edge.node], *edge.band, linewidth=size, rasterized=many, **band)
+        return
+    order = np.lexsort((edge.node, edge.group))
+    # A point that is not a number parts one group's line from the next.
+    order = np.insert(order, np.flatnonzero(np.diff(edge.group[order])) + 1, -1)
+    along, width = x[edge.node[order]], 0.8 if (order < 0).any() else None
+    ax.plot(along, at_rows(edge.mean, order), linewidth=width, **mean)
+    ax.fill_between(along, *at_rows(edge.band, order), linewidth=0, **band)
 
 
 def shown_limits(

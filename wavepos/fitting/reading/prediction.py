@@ -18,6 +18,11 @@ def predict(results: Results, x: Any, at: Any, tails: list[float]) -> pd.DataFra
     """Check `x` and `at`, and return the mean and the band there."""
     if not isinstance(at, Mapping | pd.DataFrame | None):
         raise TypeError(f"at must be a dict such as {{'load': 0.5}}, or a table, but is {at!r}.")
+    if isinstance(x, Mapping) or np.ndim(x) > 1:
+        raise TypeError(
+            "x must be one position or a column of them. The values of terms go in at=, as in "
+            "predict(table['x'], at=table[['load']])."
+        )
     at = {} if at is None else {str(name): each for name, each in at.items()}
     count = max((len(each) for each in at.values() if np.ndim(each)), default=1)
     problem, positions = results.problem, results.problem.observations.positions()

@@ -19,6 +19,8 @@ Lines = list[tuple[str, str]]
 MOST_CHANGES = 20
 #: A term is said to change the noise's size from this ratio on.
 LEAST_RATIO = 1.5
+#: The columns of a table of changes that hold positions.
+POSITIONS = ("x", "x_lower", "x_upper")
 _WORDS = {"start": "starts at", "end": "ends at", "peak": "peak at"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -31,19 +33,19 @@ class Edge(NamedTuple):
     entries: np.ndarray  # each row's place there, or −1
     node: np.ndarray  # where each place lies along x
     group: np.ndarray  # the places of one group make one line
+    joined: bool  # unless f has a covariate
+    given: list[str]  # the terms that x does not settle
 
     @classmethod
     def of(cls, problem: Problem, mean: np.ndarray, band: np.ndarray) -> "Edge":
         """Add where they lie."""
-        summation, labels = problem.summation, [np.zeros(mean.size)]
-        labels += (
-            [each.values for each in summation.causes if each.kind == "groups"] if summation else []
-        )
-        group = (
-            np.unique(labels, axis=1, return_inverse=True)[1].ravel() if labels[1:] else labels[0]
-        )
+        summation, group = problem.summation, np.zeros(mean.size)
+        given = [each for each in (summation.causes if summation else ()) if each.scattered]
+        if labels := [each.values for each in given if each.kind == "groups"]:
+            group = np.unique(labels, axis=1, return_inverse=True)[1].ravel()
         node = summation.node if summation else np.arange(mean.size)
-        return cls(mean, band, problem.entries, node, group)
+        joined, names = len(labels) == len(given), [each.name for each in given]
+        return cls(mean, band, problem.entries, node, group, joined, names)
 
     @property
     def fitted(self) -> np.ndarray:
@@ -103,26 +105,35 @@ class Report(NamedTuple):
         """
         x = as_times(self.observations.x) if positions is None else positions
         unit = f" {self.observations.unit}" if self.observations.unit else ""
-        ends = []
+        ends, given = [], ", ".join(self.edge.given)
+        given = given and f", for that row's {given}"
         for end, row in zip(("start", "end"), self.ends(), strict=True):
             entry = self.edge.entries[row]
             mean, lower, upper = _rounded(self.edge.mean[entry], *self.edge.band[:, entry])
-            ends.append(f"{mean}{unit} at the {end}, {_name(x, row)} (90% from {lower} to {upper})")
-        steps = self.changes.assign(row=self.rows_of_changes())
-        largest = steps["size"].abs().nlargest(MOST_CHANGES).index.sort_values()
-        changes = [
-            f"{size:+,.{_decimals(size, 3)}f}{unit.partition(' after ')[0]} at "
-            f"{_name(x, int(row))} (probability {probability:.2f})"
-            for row, size, probability in steps.loc[largest, ["row", "size", "probability"]].values
-        ]
-        if (rest := len(steps) - len(changes)) > 0:
+            where = f"at the {end}, {_name(x, row)}{given}"
+            ends.append(f"{mean}{unit} {where} (90% from {lower} to {upper})")
+        changes = self._largest_changes(x, unit.partition(" after ")[0])
+        if (rest := len(self.changes) - len(changes)) > 0:
             changes.append(f"and {rest:,} smaller: see {table}")
         return [
             *_under("floor" if self.side == "lower" else "ceiling", ends),
             *((each.name, _in_words(each, unit)) for each in self.terms),
-            *_under("changes", changes or ["none that stands clear of the noise"]),
+            *_under("changes", changes or ["no step that stands clear of the noise"]),
             ("noise", self.noise),
         ]
+
+    def _largest_changes(self, x: pd.Index, unit: str) -> list[str]:
+        """Return a line for each, with the interval of its place unless that is certain."""
+        size, probability = (self.changes[each].to_numpy() for each in ("size", "probability"))
+        rows, lines = np.array([self.rows_of_changes(each) for each in POSITIONS]), []
+        for step in np.sort(np.argsort(-abs(size), kind="stable")[:MOST_CHANGES]):
+            place, first, last = (_name(x, each) for each in rows[:, step])
+            interval = "" if first == last else f"; 90% from {first} to {last}"
+            lines.append(
+                f"{size[step]:+,.{_decimals(size[step], 3)}f}{unit} at {place} "
+                f"(probability {probability[step]:.2f}{interval})"
+            )
+        return lines
 
     def lines(self) -> Lines:
         """Return all the labelled lines of a fit's repr."""
@@ -220,7 +231,7 @@ def _estimate(draws: np.ndarray, rise: bool) -> str:
         means = draws.mean(axis=(0, 1))
         return f"from {means.min():.3g} to {means.max():.3g} over the windows"
     spike = max(1, 3, key=lambda usual: np.sum(draws == usual)) if rise else 0
-    zero, rest, word = np.mean(draws == spike), draws[draws != spike], spike or "zero"
+    zero, rest, word = np.mean(draws == spike), draws[draws != spike], f"exactly {spike}"
     if zero >= 0.995:
         return f"{word} in nearly all the draws"
     lower, upper = np.quantile(rest, [0.05, 0.95])

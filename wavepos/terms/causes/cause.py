@@ -66,6 +66,11 @@ class Cause(ABC):
     smooth: ClassVar[bool] = False
 
     @property
+    def scattered(self) -> bool:
+        """Whether it jumps about from one x to the next, so that f is no line along x."""
+        return True
+
+    @property
     @abstractmethod
     def kind(self) -> str:
         """What a report calls it."""

@@ -12,7 +12,7 @@ from wavepos.series.sites import between
 from wavepos.terms.causes.cause import SIZE_SCALE, Cause, Credible, Scaling
 from wavepos.terms.causes.ruler import measure, origin_of, restore
 from wavepos.terms.causes.written import Curve
-from wavepos.terms.curve.axis import CURVATURES, DIRECTIONS, Axis, length_of, sign_named
+from wavepos.terms.curve.axis import CURVATURES, DIRECTIONS, YEAR, Axis, length_of, sign_named
 from wavepos.terms.curve.term import CurveTerm
 from wavepos.terms.effects import EffectsTerm
 from wavepos.terms.term import Placement
@@ -68,6 +68,11 @@ class CurveCause(Cause):
     def kind(self) -> str:
         """What a report calls it."""
         return "season" if self.period else "curve"
+
+    @property
+    def scattered(self) -> bool:
+        """A season is not."""
+        return not self.follows_x
 
     @property
     def nodes(self) -> int:
@@ -150,16 +155,19 @@ class CurveCause(Cause):
 
     def figures(self, posterior: Any) -> dict[str, Any]:
         """Return its range. A cycle has that as its swing, and a peak unless it is mostly flat."""
-        effect = self.draws_of(posterior, "effect")
+        # Between the phases of monthly data, say, a narrow waveform may have any height.
+        seen = np.unique(self.placement.node[self.fitted])
+        effect = self.draws_of(posterior, "effect")[:, seen]
         ranges = np.ptp(effect, axis=1)
         if not self.period:
             return {"range": Credible.of(ranges)}
-        peak = self._peak(effect[ranges > 0]) if np.median(ranges) > 0 else None
+        at = self._axis.node_positions()[seen]
+        peak = self._peak(effect[ranges > 0], at) if np.median(ranges) > 0 else None
         return {"swing": Credible.of(ranges), "peak": peak}
 
-    def _peak(self, effect: np.ndarray) -> Credible:
+    def _peak(self, effect: np.ndarray, at: np.ndarray) -> Credible:
         """Return the phase of the top, with the interval that goes round the mean curve's."""
-        at, period = self._axis.node_positions(), self.period or 0.0
+        period = self.period or 0.0
         turns = np.exp(2j * np.pi * at / period)
         # The middle of a flat top, and not its first node.
         tops = (effect >= effect.max(axis=1, keepdims=True)) @ turns
@@ -169,7 +177,7 @@ class CurveCause(Cause):
         return Credible(*(self._on_clock(phases) if self._timed else phases.round(9).tolist()))
 
     def _on_clock(self, phases: np.ndarray) -> list[str]:
-        """Write phases as times of the day or the week, or else as the first times with them."""
+        """Write phases as times of the day, week or year, or else as the first times with them."""
         period, low = self.period or 0.0, self._ends[0]
         times = restore(low + (phases - low) % period, self.key, True)
         if period < 60 or self.key.dtype.kind == "m":
@@ -177,6 +185,8 @@ class CurveCause(Cause):
         clock = "%H:%M" + ":%S" * (period < HOUR)
         if DAY % period == 0:
             return list(restore(phases.round(), self.key, True).strftime(clock))
+        if period == YEAR * DAY:
+            return [f"{each.day} {each:%b}" for each in times.round("D")]
         times = times.round("s")
         return list(times.strftime(f"%a {clock}" if period == WEEK else f"%Y-%m-%d {clock}"))
 
