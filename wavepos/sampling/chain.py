@@ -234,10 +234,12 @@ class Chain:
 
     def fill(self, draws: Draws, sweeps: int, tune: bool, program: Program | None = None) -> Draws:
         """Fill such room, a row after each `sweeps` more sweeps."""
-        if draws is not self._filled[0]:
-            kept = list(map(Kept, self.state.arrays, draws.arrays))
-            self._filled = draws, Held(Room(kept, len(draws.tally)))
-        (program or self.program).run(self._filled[1], self.rng, sweeps, tune)
+        last, room = self._filled
+        if draws is not last:
+            room = Held(Room(list(map(Kept, self.state.arrays, draws.arrays)), len(draws.tally)))
+        if len(draws.tally) == 1:  # such room is filled again and again; more would hold memory
+            self._filled = draws, room
+        (program or self.program).run(room, self.rng, sweeps, tune)
         return draws
 
     def __getstate__(self) -> dict[str, Any]:

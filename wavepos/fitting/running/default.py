@@ -56,7 +56,8 @@ def fit_freely(
         apart = functools.partial(work, replace(effort, cores=1), Stages())
         variables, outcomes = {}, []
         for index, outcome in enumerate(in_order(apart, tasks, effort.cores)):
-            outcomes.append(_paste(variables, windows, index, outcome, effort))
+            _paste(variables, windows, index, outcome.along, effort)
+            outcomes.append(outcome)
             stages.advance(1)
         variables |= {
             name: np.stack([each.noise[name] for each in outcomes], axis=2)
@@ -118,14 +119,14 @@ def _fit_window(
 
 
 def _paste(
-    variables: Variables, windows: list[Window], index: int, outcome: _Outcome, effort: Effort
-) -> _Outcome:
-    """Move a window's large arrays into those of the whole series; return what is left."""
+    variables: Variables, windows: list[Window], index: int, along: Variables, effort: Effort
+) -> None:
+    """Move a window's large arrays into those of the whole series, and leave `along` empty."""
     window = windows[index]
-    for name, part in outcome.along.items():
+    for name in list(along):
+        part = along.pop(name)
         dtype = float if name == "f" or effort.keeps_slots else np.float32
         if index == 0:
             variables[name] = np.empty((*part.shape[:2], window.whole.sites.count), dtype)
         part = window.with_trend(part) if name == "f" else part
         variables[name][..., window.own] = window.on_stretch(part)
-    return outcome._replace(along={})
