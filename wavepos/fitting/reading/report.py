@@ -39,7 +39,8 @@ class Edge(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, mean: np.ndarray, band: np.ndarray) -> "Edge":
         """Add where they lie."""
-        summation, group = problem.summation, np.zeros(mean.size)
+        summation = problem.summation
+        group: np.ndarray = np.zeros(mean.size, np.int64)
         given = [each for each in (summation.causes if summation else ()) if each.scattered]
         if labels := [each.values for each in given if each.kind == "groups"]:
             group = np.unique(labels, axis=1, return_inverse=True)[1].ravel()
