@@ -36,6 +36,12 @@ WINDOWS = {
     [
         (IRTT, "seq", [8.5, 2500, nan, 0.75]),
         (FPING, "timestamp", [8.5, nan, 9.25]),
+        ("Evening,,,\n" + FPING, "timestamp", [8.5, nan, 9.25]),
+        (
+            PING + "--- probe ping statistics ---\n\x1b[32m3 packets transmitted\x1b[0m\n",
+            "icmp_seq",
+            [8.5, 9.25, nan],
+        ),
         (PING.replace("9.25 ms", "1.5 s"), "icmp_seq", [8.5, 1500]),
         (
             PING.replace(BANNER, "PING ::7 (::7) from ::2 eth0: 56 data bytes\n"),
@@ -104,6 +110,12 @@ def test_hosts_in_a_log_are_not_pooled(read):
     with pytest.raises(ValueError, match=r"2 series.*--by host"):
         read(content)
     assert_array_equal(read(content, where={"host": "other"})[0], [70, nan, 9.25])
+
+
+def test_a_table_under_a_title_may_quote_replies(read):
+    rows = "".join(f"{i},{7 * i},{REPLY.format(i, 8.5)}" for i in (1, 2, 3))
+    series, _ = read("Evening,,\nrun,load,reply\n" + rows, x="run", y="load")
+    assert_array_equal(series, [7, 14, 21])
 
 
 def test_rrdtool(read):

@@ -42,19 +42,24 @@ STAMP = (
     rf"^\[?({EPOCH}\b|[^\W\d]+ (?:\w+ +\d\d?|\d\d? \w+) {CLOCK} \d{{4}}\b"
     rf"|(?:[\w ,./-]{{5,20}}?[ T])?{CLOCK})\]?[\s:,|-]*"
 )
+COLOUR, SPACES = r"\x1b\[[\d;]*[mK]", str.maketrans("\xa0\u202f", "  ")
 
 
-SPACES = str.maketrans("\xa0\u202f", "  ")
+def as_shown(text: str) -> str:
+    """Return what a terminal shows: no colour codes, and one kind of space."""
+    return re.sub(COLOUR, "", text).translate(SPACES)
 
 
 def log_format(opening: str) -> str | None:
     """Return the program that wrote a log which starts so, or None for any other text."""
-    opening = opening.translate(SPACES)
+    opening = as_shown(opening)
     lines = [line[:300] for line in opening[:20_000].splitlines() if line.strip()] or [""]
     if not any(re.search(BANNER, line) for line in lines[:5]):
         signs = [bool(re.search(SIGN, line)) for line in lines[:200]]
-        # A table under a header may quote such lines in one of its columns.
-        headed = not signs[0] and re.search(r"[,;\t|]", re.sub(STAMP, "", lines[0]))
+        # A table may quote such lines in one of its columns. Its header has two names or more.
+        above = [re.sub(STAMP, "", line) for line in lines[: np.argmax(signs)]] or [""]
+        named = any(re.search(r"\w\W*[,;\t|]\W*\w", line) for line in above)
+        headed = named and re.search(r"[,;\t|]", above[0])
         if headed or np.mean(signs) < 0.1 or not any(map(delay_in(opening).search, lines)):
             return None
     return next((name for name in FORMATS if re.search(FORMATS[name][1], opening)), "Windows ping")
@@ -68,7 +73,7 @@ def delay_in(text: str) -> re.Pattern[str]:
 
 def read_log(text: str, program: str, request: Request, notes: Notes) -> Table:
     """Return a row for each packet that was sent, with no delay where it was lost."""
-    frame, counter, parts = events(text.translate(SPACES), program, notes), FORMATS[program][0], []
+    frame, counter, parts = events(as_shown(text), program, notes), FORMATS[program][0], []
     if (replies := frame.dropna(subset="rtt")).empty:
         raise ValueError(f"The output of {program} has no replies. Check that the host answers.")
     banners = frame.dropna(subset="origin")
